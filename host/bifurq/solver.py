@@ -87,8 +87,7 @@ def solve(
     try:
         with stopping_on_ctrl_c(context.budget), ExitStack() as resources:
             with context.budget.paused():
-                # Threaded BLAS would exceed `threads`, and may round differently from run to run.
-                resources.enter_context(_blas().limit(limits=1, user_api="blas"))
+                _hold_blas_to_one_thread(resources)
                 if engine == NO_ENGINE:  # An engine keeps compiling off the clock by itself.
                     from bifurq_sim.jit import watching_compiles
 
@@ -187,6 +186,14 @@ def _check_options(
         raise InputError(f"the callback must be a function, not {type(callback).__name__}")
 
 
+def _hold_blas_to_one_thread(resources: ExitStack) -> None:
+    """Threaded BLAS would exceed `threads`, and may round differently from run to run."""
+    for library in _blas_libraries():
+        if (threads := library.num_threads) != 1:
+            library.set_num_threads(1)
+            resources.callback(library.set_num_threads, threads)
+
+
 @cache
-def _blas() -> Any:
-    return ThreadpoolController()
+def _blas_libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

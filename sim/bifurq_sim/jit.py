@@ -29,6 +29,11 @@ def bare(function: Function) -> Function:
     return cast(Function, register_jitable(**BARE_OPTIONS)(function))
 
 
+def anywhere(function: Function) -> Function:
+    """Plain Python that kernels can call too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
 def inline(function: Function) -> Function:
     """Compile into each calling kernel, which spares the reference counting of array arguments."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -55,7 +55,7 @@ def test_equals_the_reference(widths, size, density, form, field_bits):
     for _ in range(4):
         problem = random_problem(rng, config, size, density=density)
         tables = tabulate_problem(config, problem)
-        assert (type(tables.rows), 8 * tables.biases.itemsize) == (form, field_bits)
+        assert (type(tables.rows), 8 * tables.field_type.itemsize) == (form, field_bits)
         assert_equals_reference(config, problem, random_job(rng, problem, steps=30, replicas=2))
 
 

@@ -1,15 +1,19 @@
 """An Ising problem in the form that the dynamics handle best, with the same ground states."""
 
-from typing import cast
+import math
 
 import numpy as np
 
-from bifurq.ising.model import Ising, Matrix, entries_of
+from bifurq.ising.model import Ising, Vector
+from bifurq.ising.rows import Rows, largest_size, rows_of
 from bifurq_rtl.errors import InputError
+from bifurq_sim.jit import kernel
 
 # Below this size every operation on a sparse matrix costs more than on the dense one.
 _ALWAYS_DENSE = 160
 _DENSE_FROM_DENSITY = 0.4
+# Up to this power of two, sums of the couplings' fourth powers are far from overflow.
+_SAFE_EXPONENT = 64
 
 
 def is_best_dense(size: int, entries: int) -> bool:
@@ -18,24 +22,35 @@ def is_best_dense(size: int, entries: int) -> bool:
 
 
 def conditioned(ising: Ising) -> Ising:
-    """Scale to unit size by a power of two, and cut down the biases that decide a spin alone.
+    """Cut down the biases that decide a spin alone, and bring an extreme scale near 1.
 
     Such a bias would use up the machine's range, and slow the dynamics of all other spins.
     """
-    matrix, size = ising.couplings, ising.size
-    if not isinstance(matrix, np.ndarray) and is_best_dense(size, matrix.nnz):
+    matrix = ising.couplings.astype(np.float64, copy=False)
+    if not isinstance(matrix, np.ndarray) and is_best_dense(ising.size, matrix.nnz):
         matrix = matrix.toarray()
-    magnitudes = cast(Matrix, abs(matrix))
-    largest = float(entries_of(magnitudes).max(initial=0))
-    if not (np.isfinite(largest) and np.isfinite(ising.biases).all()):
+    rows = rows_of(Ising(matrix, np.asarray(ising.biases, np.float64)))
+    largest = largest_size(rows.values)
+    if not (math.isfinite(largest) and math.isfinite(largest_size(rows.border))):
         raise InputError("the Ising problem has a coefficient that is NaN or infinite")
-    if not largest:
-        return Ising(matrix, np.sign(ising.biases))
-    reach = 2 * np.asarray(magnitudes @ np.ones(size))
-    biases = np.where(
-        reach > 0,
-        np.minimum(np.maximum(ising.biases, -reach), reach),
-        np.sign(ising.biases) * largest,
-    )
-    scale = 2.0 ** -int(np.frexp(largest)[1])
-    return Ising(matrix * scale, biases * scale)
+    biases = _cut_down(rows, largest or 1.0)
+    exponent = math.frexp(largest)[1]
+    if abs(exponent) <= _SAFE_EXPONENT:
+        return Ising(matrix, biases)
+    return Ising(matrix * 2.0**-exponent, biases * 2.0**-exponent)
+
+
+@kernel
+def _cut_down(rows: Rows, if_uncoupled: float) -> Vector:
+    """Each bias, held within twice the sum of its row's sizes."""
+    biases = np.zeros(len(rows.border))
+    for row, bias in enumerate(rows.border):
+        if bias == 0:
+            continue
+        reach = 0.0
+        for k in range(rows.starts[row], rows.starts[row + 1]):
+            reach += 2 * abs(rows.values[k])
+            if reach >= abs(bias):
+                break
+        biases[row] = math.copysign(min(abs(bias), reach) if reach else if_uncoupled, bias)
+    return biases

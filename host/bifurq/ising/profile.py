@@ -1,17 +1,17 @@
 """The traits of a problem that decide its dynamics. None depends on its scale."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bifurq.ising.model import Ising, Vector
-from bifurq.ising.rows import multiply, rows_of
-from bifurq.ising.spectrum import extreme_eigenvalues
+from bifurq.ising.rows import Rows, multiply, rows_of
+from bifurq.ising.spectrum import extreme_eigenvalues, probe
+from bifurq_sim.jit import kernel
 
 
-@dataclass(frozen=True)
-class Modes:
+class Modes(NamedTuple):
     """Gains at which the leading mode bifurcates at 1, and then the most frustrated mode's size."""
 
     gains: Vector
@@ -29,35 +29,58 @@ class Profile:
     """
 
     def __init__(self, ising: Ising) -> None:
-        self._rows = rows = rows_of(ising)
-        self._squares = rows._replace(values=rows.values**2, border=rows.border**2)
-        self._squared_norms = multiply(self._squares, np.ones(ising.size + 1))
+        self._rows = rows_of(ising)
+        self._squared_norms, self.degree, self.spread, self.bias_ratio = _measure(self._rows)
         self._modes: dict[float, Modes] = {}
-
-        total = float(self._squares.values.sum())
-        shares = (self._squared_norms[:-1] - self._squares.border) / (total or 1)
-        self.degree = int(np.count_nonzero(rows.values != 0)) / ising.size
-        self.spread = max(ising.size * float(shares @ shares) - 1, 0)
-        self.bias_ratio = float(self._squared_norms[-1]) / total if total else math.inf
 
     def modes(self, equalisation: float) -> Modes:
         """With each spin's gain in proportion to its row's norm to the power −`equalisation`."""
         if equalisation not in self._modes:
-            self._modes[equalisation] = self._find_modes(equalisation)
+            norms = self._squared_norms
+            found = _find_modes(self._rows, norms, float(equalisation), probe(len(norms)))
+            self._modes[equalisation] = Modes(*found)
         return self._modes[equalisation]
 
-    def _find_modes(self, equalisation: float) -> Modes:
-        norms = self._squared_norms
-        gains = np.zeros(len(norms))
-        if not (coupled := np.count_nonzero(norms)):
-            return Modes(gains, 1.0)
-        np.power(norms, -equalisation / 2, out=gains, where=norms > 0)
-        # The ancilla's heavy row would be the leading mode, and the spins would never bifurcate.
-        if norms[-1] > (usual := norms[:-1].sum() / (len(norms) - 1)):
-            gains[-1] *= usual / norms[-1]
-        least, greatest = extreme_eigenvalues(self._rows, np.sqrt(gains))
-        # A random matrix with these rows would have its edge here.
-        squares = float(gains @ multiply(self._squares, gains))
-        bulk = 2 * math.sqrt(max(squares - least**2, 0) / coupled)
-        edge = max(greatest, bulk)
-        return Modes(gains / edge, -least / edge)
+
+@kernel
+def _measure(rows: Rows) -> tuple[Vector, float, float, float]:
+    size = len(rows.border)
+    squared_norms = multiply(rows, np.ones(size + 1), True)
+    total, squares, entries = 0.0, 0.0, 0
+    for i in range(size):
+        own = squared_norms[i] - rows.border[i] ** 2
+        total, squares = total + own, squares + own**2
+    for k in range(len(rows.values)):
+        entries += rows.values[k] != 0
+    if total == 0:
+        return squared_norms, 0.0, 0.0, math.inf
+    spread = max(size * squares / total**2 - 1, 0.0)
+    return squared_norms, entries / size, spread, squared_norms[size] / total
+
+
+@kernel
+def _find_modes(
+    rows: Rows, squared_norms: Vector, equalisation: float, start: Vector
+) -> tuple[Vector, float]:
+    size = len(rows.border)
+    gains, scales, usual, coupled = np.zeros(size + 1), np.zeros(size + 1), 0.0, 0
+    for i in range(size):
+        usual += squared_norms[i] / size
+    if usual == 0:
+        return gains, 1.0
+    for i in range(size + 1):
+        weight = squared_norms[i] / usual
+        if weight > 0:
+            # The ancilla's heavy row would be the leading mode, and no spin would bifurcate.
+            gains[i] = weight ** (-equalisation / 2) / (max(weight, 1.0) if i == size else 1.0)
+            scales[i], coupled = math.sqrt(gains[i]), coupled + 1
+    least, greatest = extreme_eigenvalues(rows, scales, start)
+    # A random matrix with these rows would have its edge at `bulk`.
+    image, squares = multiply(rows, gains, True), 0.0
+    for i in range(size + 1):
+        squares += gains[i] * image[i]
+    bulk = 2 * math.sqrt(max(squares - least**2, 0.0) / coupled)
+    edge = max(greatest, bulk)
+    for i in range(size + 1):
+        gains[i] /= edge
+    return gains, -least / edge

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from bifurq.ising.model import Ising, Vector, entries_of
+from bifurq.ising.rows import largest_size
 from bifurq_rtl.spec.job import IntegerProblem
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.jit import inline, kernel
@@ -30,20 +32,11 @@ class Quantised:
 
 def quantise(ising: Ising, config: MachineConfig) -> Quantised:
     """The smallest integers in the same ratios if those fit, or else the largest that do."""
-    entries, biases = entries_of(ising.couplings), np.ascontiguousarray(ising.biases)
-    limits = [(1 << bits - 1) - 1 for bits in (config.coupling_bits, config.bias_bits)]
-    largest = [_largest(entries), _largest(biases)]
-    scale = 1.0
-    if unit := max(largest):
-        # Dividing by the largest value first keeps tiny problems clear of overflow.
-        full = min(m / (v / unit) for m, v in zip(limits, largest, strict=True) if v / unit)
-        denominator = _common_denominator(entries, unit, 1, int(full))
-        scale = (_common_denominator(biases, unit, denominator, int(full)) or full) / unit
-
-    scaled = entries * scale
-    rounded = np.rint(scaled, out=scaled).astype(np.int32)
-    whole_biases = np.rint(biases * scale).astype(np.int64)
-    matrix = ising.couplings
+    matrix, biases = ising.couplings, np.ascontiguousarray(ising.biases)
+    entries = entries_of(matrix)
+    limits = (1 << config.coupling_bits - 1) - 1, (1 << config.bias_bits - 1) - 1
+    rounded, whole_biases = np.empty(len(entries), np.int32), np.empty(len(biases), np.int64)
+    scale = _round(entries, biases, limits, rounded, whole_biases)
     if isinstance(matrix, np.ndarray):
         return Quantised(IntegerProblem(rounded.reshape(matrix.shape), whole_biases), scale)
     rows = sparse.csr_array((rounded, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -51,14 +44,30 @@ def quantise(ising: Ising, config: MachineConfig) -> Quantised:
 
 
 @kernel
-def _largest(values: Vector) -> float:
-    largest = 0.0
-    for value in values:
-        largest = max(largest, abs(value))
-    return largest
+def _round(
+    entries: Vector,
+    biases: Vector,
+    limits: tuple[int, int],
+    rounded: NDArray[np.int32],
+    whole_biases: NDArray[np.int64],
+) -> float:
+    """Fill the last two arrays, and return the scale."""
+    largest_entry, largest_bias, scale = largest_size(entries), largest_size(biases), 1.0
+    unit = max(largest_entry, largest_bias)
+    if unit:
+        # Dividing by the largest value first keeps tiny problems clear of overflow.
+        full = min(limits[0] / (largest_entry / unit), limits[1] / (largest_bias / unit))
+        denominator = _common_denominator(entries, unit, 1, int(full))
+        denominator = _common_denominator(biases, unit, denominator, int(full))
+        scale = (denominator if denominator else full) / unit
+    for k in range(len(entries)):
+        rounded[k] = np.int32(np.rint(entries[k] * scale))
+    for k in range(len(biases)):
+        whole_biases[k] = np.rint(biases[k] * scale)
+    return scale
 
 
-@kernel
+@inline
 def _common_denominator(values: Vector, unit: float, denominator: int, most: int) -> int:
     """The least multiple q of `denominator`, up to `most`, with every q·value/unit whole; or 0."""
     factor = denominator / unit

@@ -9,6 +9,7 @@ from bifurq.ising.model import Ising, Vector
 from bifurq_sim.jit import inline, kernel
 
 _NO_COLUMNS = np.empty(0, np.uint32)
+_ALL_BUT_SIGN = (1 << 63) - 1
 
 
 class Rows(NamedTuple):
@@ -23,34 +24,49 @@ class Rows(NamedTuple):
 def rows_of(ising: Ising) -> Rows:
     matrix, size, border = ising.couplings, ising.size, np.ascontiguousarray(ising.biases)
     if isinstance(matrix, np.ndarray):
-        return Rows(np.arange(size + 1) * size, _NO_COLUMNS, matrix.ravel(), border)
-    return Rows(
-        matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data, border
-    )
+        starts = np.arange(0, size * size + 1, size or 1)
+        return Rows(starts, _NO_COLUMNS, matrix.ravel(), border)
+    columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+    return Rows(matrix.indptr.astype(np.int64), columns, matrix.data, border)
 
 
 @inline
-def add_row(rows: Rows, row: int, weight: float, total: Vector) -> None:
-    """Add `weight` times a row to `total`. The ancilla's comes last."""
+def add_row(rows: Rows, row: int, weight: float, total: Vector, squared: bool = False) -> None:
+    """Add `weight` times a row, or its squares, to `total`. The ancilla's comes last."""
     size = len(rows.border)
     if row == size:
         for i in range(size):
-            total[i] += weight * rows.border[i]
+            total[i] += weight * _entry(rows.border[i], squared)
         return
-    total[size] += weight * rows.border[row]
+    total[size] += weight * _entry(rows.border[row], squared)
     # Unsigned indices are never wrapped, so the dense loop vectorises.
     first, end = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])
     if len(rows.columns):
         for k in range(first, end):
-            total[rows.columns[k]] += weight * rows.values[k]
+            total[rows.columns[k]] += weight * _entry(rows.values[k], squared)
     else:
         for k in range(first, end):
-            total[k - first] += weight * rows.values[k]
+            total[k - first] += weight * _entry(rows.values[k], squared)
+
+
+@inline
+def _entry(value: float, squared: bool) -> float:
+    return value * value if squared else value
 
 
 @kernel
-def multiply(rows: Rows, vector: Vector) -> Vector:
+def multiply(rows: Rows, vector: Vector, squared: bool) -> Vector:
+    """The product of the matrix, or of its squared entries, with `vector`."""
     image = np.zeros(len(vector))
     for row in range(len(vector)):
-        add_row(rows, row, vector[row], image)
+        add_row(rows, row, vector[row], image, squared)
     return image
+
+
+@kernel
+def largest_size(values: Vector) -> float:
+    """The largest absolute value, or NaN if there is one. Only the integer form vectorises."""
+    largest = 0
+    for bits in values.view(np.int64):
+        largest = max(largest, bits & _ALL_BUT_SIGN)
+    return float(np.int64(largest).view(np.float64))

@@ -1,10 +1,15 @@
 """Dynamics in the machine's number formats."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from bifurq.ising.dynamics import Dynamics
+from bifurq.ising.model import Vector
 from bifurq_rtl.spec import arithmetic
 from bifurq_rtl.spec.job import Schedule
+from bifurq_sim.jit import kernel
 
 _PUMP_ONE = (
     1 << arithmetic.PUMP_BITS - arithmetic.STIFFNESS_BITS + arithmetic.STIFFNESS_FRACTION_BITS
@@ -24,15 +29,25 @@ def schedule_for(dynamics: Dynamics, steps: int, scale: float) -> Schedule:
         for stiffness in (dynamics.first_stiffness, dynamics.last_stiffness)
     )
     drag = round(dynamics.drag * (1 << arithmetic.DRAG_FRACTION_BITS))
-    gains = dynamics.gains / (scale * (1 << arithmetic.KICK_INTEGER_BITS))
-    shifts = np.minimum(np.maximum(-np.frexp(gains)[1], 0), _MOST_SHIFT)
-    mantissas = np.rint(np.ldexp(gains, shifts + arithmetic.GAIN_MANTISSA_BITS))
+    shifts, mantissas = (np.empty(len(dynamics.gains), np.uint8) for _ in range(2))
+    _split(dynamics.gains, scale * (1 << arithmetic.KICK_INTEGER_BITS), shifts, mantissas)
     return Schedule(
         steps=steps,
         pump_start=first,
         pump_decrement=(first - last) // steps,
         drag=max(-_MOST_DRAG - 1, min(drag, _MOST_DRAG)),
-        gain_shifts=shifts.astype(np.uint8),
-        gain_mantissas=np.minimum(mantissas, _MOST_MANTISSA).astype(np.uint8),
+        gain_shifts=shifts,
+        gain_mantissas=mantissas,
         pin_ancilla=dynamics.pin_ancilla,
     )
+
+
+@kernel
+def _split(
+    gains: Vector, unit: float, shifts: NDArray[np.uint8], mantissas: NDArray[np.uint8]
+) -> None:
+    for i in range(len(gains)):
+        gain = gains[i] / unit
+        shift = min(max(-math.frexp(gain)[1], 0), _MOST_SHIFT)
+        mantissa = np.rint(math.ldexp(gain, shift + arithmetic.GAIN_MANTISSA_BITS))
+        shifts[i], mantissas[i] = shift, min(mantissa, _MOST_MANTISSA)

@@ -4,50 +4,60 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bifurq.ising.model import Vector
 from bifurq.ising.rows import Rows, multiply
-from bifurq_sim.jit import kernel
+from bifurq_sim.jit import inline, kernel
 
 _PRODUCTS = 8
 _EXHAUSTED = 1e-9
+_BISECTIONS = 32
 
 
-def extreme_eigenvalues(rows: Rows, scales: Vector) -> tuple[float, float]:
-    """The least and the greatest eigenvalue of diag(scales) · rows · diag(scales)."""
-    tridiagonal = np.zeros((_PRODUCTS + 1, _PRODUCTS + 1))
-    order = _lanczos(rows, scales, _probe(len(scales)).copy(), np.zeros(len(scales)), tridiagonal)
-    values = np.linalg.eigvalsh(tridiagonal[:order, :order])
-    return float(values[0]), float(values[-1])
+@lru_cache(maxsize=16)
+def probe(size: int) -> Vector:
+    """A fixed random direction that leans to all ones, where an outlier most often lies."""
+    vector = np.random.default_rng(0).normal(0.5, 1, size)
+    return vector / np.linalg.norm(vector)
 
 
 @kernel
-def _lanczos(
-    rows: Rows, scales: Vector, vector: Vector, previous: Vector, tridiagonal: NDArray[np.float64]
-) -> int:
-    """Fill the lower triangle, and return its order. Lanczos's method finds outliers first."""
-    size, length, scaled = len(scales), 0.0, np.zeros(len(scales))
+def extreme_eigenvalues(rows: Rows, scales: Vector, start: Vector) -> tuple[float, float]:
+    """The least and the greatest eigenvalue of diag(scales) · rows · diag(scales).
+
+    Lanczos's method, from the unit vector `start`, finds outliers first.
+    """
+    size, length, bound = len(scales), 0.0, 0.0
+    vector, previous, scaled = start.copy(), np.zeros(size), np.zeros(size)
+    diagonal, beside = np.zeros(_PRODUCTS), np.zeros(_PRODUCTS)
     for k in range(min(_PRODUCTS, size)):
         for i in range(size):
             scaled[i] = scales[i] * vector[i]
-        image, along, square = multiply(rows, scaled), 0.0, 0.0
+        image, along, square = multiply(rows, scaled, False), 0.0, 0.0
         for i in range(size):
             along += scaled[i] * image[i]
         for i in range(size):
             image[i] = scales[i] * image[i] - along * vector[i] - length * previous[i]
             square += image[i] * image[i]
-        before, length = length, math.sqrt(square)
-        tridiagonal[k, k], tridiagonal[k + 1, k] = along, length
-        if length <= _EXHAUSTED * (abs(along) + before):
+        diagonal[k], beside[k], length = along, length, math.sqrt(square)
+        bound = max(bound, abs(along) + beside[k] + length)
+        if length <= _EXHAUSTED * (abs(along) + beside[k]):
             break
         for i in range(size):
             previous[i], vector[i] = vector[i], image[i] / length
-    return k + 1
+    diagonal = diagonal[: k + 1]
+    return _eigenvalue(diagonal, beside, 0, bound), _eigenvalue(diagonal, beside, k, bound)
 
 
-@lru_cache(maxsize=16)
-def _probe(size: int) -> Vector:
-    """A fixed random direction that leans to all ones, where an outlier most often lies."""
-    vector = np.random.default_rng(0).normal(0.5, 1, size)
-    return vector / np.linalg.norm(vector)
+@inline
+def _eigenvalue(diagonal: Vector, beside: Vector, rank: int, bound: float) -> float:
+    """Of a tridiagonal matrix, by bisection: each negative pivot is an eigenvalue further down."""
+    guess, reach = 0.0, bound
+    for _ in range(_BISECTIONS):
+        pivot, below = 1.0, 0
+        for k in range(len(diagonal)):
+            pivot = diagonal[k] - guess - beside[k] ** 2 / pivot
+            below += pivot < 0
+        reach /= 2
+        guess += -reach if below > rank else reach
+    return guess

@@ -22,12 +22,14 @@ def stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
         threading.current_thread() is main
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     )
-    insist = threading.Timer(GRACE_SECONDS, _interrupt, [main])
+    insist: threading.Timer | None = None
 
     def handle(*_: object) -> None:
+        nonlocal insist
         if budget.interrupted:
             raise KeyboardInterrupt
         budget.interrupted = True
+        insist = threading.Timer(GRACE_SECONDS, _interrupt, [main])
         insist.start()
 
     if is_ours:
@@ -37,7 +39,8 @@ def stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
     except KeyboardInterrupt:
         budget.interrupted = True
     finally:
-        insist.cancel()
+        if insist:
+            insist.cancel()
         if is_ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 

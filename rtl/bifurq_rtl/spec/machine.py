@@ -1,6 +1,7 @@
 """The parameters of one machine, and the widths that follow from them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 from bifurq_rtl.errors import InputError
@@ -64,6 +65,7 @@ class MachineConfig:
                 )
 
     @classmethod
+    @lru_cache(maxsize=64)
     def sized_for(cls, size: int) -> Self:
         """The machine that `twin`, `rtl` and `cocotb` all model when no board is named."""
         capacity = max(32, 1 << (size - 1).bit_length())

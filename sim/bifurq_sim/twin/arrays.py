@@ -5,12 +5,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bifurq_sim.jit import anywhere
+
 Integers: TypeAlias = NDArray[Any]
 
 _CACHE_LINE = 64
 _SIGNED = [np.dtype(f"i{size}") for size in (1, 2, 4, 8)]
 
 
+@anywhere
 def round_up(value: int, multiple: int) -> int:
     return -(-value // multiple) * multiple
 
@@ -20,18 +23,9 @@ def narrowest(largest: int, *, at_least: int = 8) -> np.dtype[Any]:
     return _SIGNED[(max(largest.bit_length(), at_least - 1) // 8).bit_length()]
 
 
+@anywhere
 def aligned_zeros(length: int, dtype: np.dtype[Any]) -> Integers:
     """Zeros on cache lines of their own: no vector load splits, and no two threads share one."""
-    raw = np.zeros(length * dtype.itemsize + 2 * _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
-    return raw[start : start + length * dtype.itemsize].view(dtype)
-
-
-def aligned_rows(count: int, length: int, dtype: np.dtype[Any]) -> list[Integers]:
-    return list(aligned_zeros(count * length, dtype).reshape(count, length))
-
-
-def padded(values: Integers, length: int, dtype: np.dtype[Any]) -> Integers:
-    array = aligned_zeros(length, dtype)
-    array[: len(values)] = values
-    return array
+    raw = np.zeros(length + 2 * _CACHE_LINE, dtype)
+    start = (_CACHE_LINE - np.int64(raw.ctypes.data) % _CACHE_LINE) // raw.itemsize
+    return raw[start : start + length]

@@ -17,15 +17,16 @@ from bifurq_rtl.spec.arithmetic import (
     STIFFNESS_FRACTION_BITS,
     xorshift,
 )
-from bifurq_sim.jit import bare, bare_kernel, inline
+from bifurq_sim.jit import anywhere, bare, inline, kernel
 from bifurq_sim.twin import simd
-from bifurq_sim.twin.arrays import Integers
-from bifurq_sim.twin.rows import Rows, add_rows
+from bifurq_sim.twin.arrays import Integers, aligned_zeros, round_up
+from bifurq_sim.twin.rows import BLOCK, Rows, add_rows
 
 LANES = 64
 Q15 = 15
 _WORD = (1 << SEED_BITS) - 1
 _LISTED_BLINDLY = 4
+_INT64, _UINT32 = np.dtype(np.int64), np.dtype(np.uint32)
 _xorshift = inline(xorshift)
 
 
@@ -33,10 +34,13 @@ class Couplings(NamedTuple):
     """A loaded problem. `row_sums` are the fields when every spin is +1."""
 
     size: int
+    entries: int
     rows: Rows
     row_sums: Integers
     biases: Integers
     biased: bool
+    state_type: np.dtype[Any]
+    field_type: np.dtype[Any]
 
 
 class Plan(NamedTuple):
@@ -66,12 +70,18 @@ class Oscillators(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What one thread writes. `negative` has a bit for each spin that was −1 before the step."""
+    """One thread's arrays, padded for the vector loops.
+
+    `negative` has a bit for each spin that was −1 before the step, and `best` for the best state.
+    """
 
     spins: Oscillators
     ancilla: Oscillators
+    row_sums: Integers
+    biases: Integers
     fields: Integers
     negative: NDArray[np.int64]
+    best: NDArray[np.int64]
     rising: NDArray[np.uint32]
     falling: NDArray[np.uint32]
 
@@ -79,20 +89,54 @@ class Workspace(NamedTuple):
 class Results(NamedTuple):
     """A row for each replica. `steps` stays −1 for one that an abort kept from starting."""
 
-    negative: NDArray[np.int64]
+    spins: NDArray[np.int8]
     energies: NDArray[np.int64]
     steps: NDArray[np.int64]
     flips: NDArray[np.int32]
 
 
-@bare_kernel
+@kernel
 def run_replicas(
+    problem: Couplings,
+    plan: Plan,
+    results: Results,
+    aborted: NDArray[np.bool_],
+    replicas: tuple[int, int],
+) -> None:
+    _run(problem, plan, _new_workspace(problem), results, aborted, replicas)
+
+
+@anywhere
+def _new_workspace(problem: Couplings) -> Workspace:
+    length, words = round_up(problem.size, BLOCK), round_up(problem.size, LANES) // LANES
+    states = aligned_zeros(3 * length, problem.state_type).reshape(3, length)
+    wide = aligned_zeros(6 * length, problem.field_type).reshape(6, length)
+    for i in range(problem.size):
+        wide[3, i], wide[4, i] = problem.row_sums[i], problem.biases[i]
+    single, bits = aligned_zeros(6, _INT64), aligned_zeros(2 * words, _INT64)
+    # The lists are written a little past their ends.
+    lists = aligned_zeros(2 * (length + LANES), _UINT32).reshape(2, length + LANES)
+    return Workspace(
+        spins=Oscillators(states[0], states[1], wide[0], wide[1], wide[2], states[2]),
+        ancilla=Oscillators(single, single[1:], single[2:], single[3:], single[4:], single[5:]),
+        row_sums=wide[3],
+        biases=wide[4],
+        fields=wide[5],
+        negative=bits[:words],
+        best=bits[words:],
+        rising=lists[0],
+        falling=lists[1],
+    )
+
+
+@bare
+def _run(
     problem: Couplings,
     plan: Plan,
     work: Workspace,
     results: Results,
-    replicas: tuple[int, int],
     aborted: NDArray[np.bool_],
+    replicas: tuple[int, int],
 ) -> None:
     _set_gains(work.spins, plan, 0, problem.size)
     _set_gains(work.ancilla, plan, problem.size, 1)
@@ -111,11 +155,13 @@ def run_replicas(
             if energy < best:
                 best = energy
                 for word in range(len(work.negative)):
-                    results.negative[replica, word] = work.negative[word] ^ ancilla_mask
+                    work.best[word] = work.negative[word] ^ ancilla_mask
             if step == plan.steps or aborted[0]:
                 results.energies[replica], results.steps[replica] = best, step
                 break
             results.flips[replica, step] = rising + falling
+        for i in range(problem.size):
+            results.spins[replica, i] = 1 - 2 * (work.best[i // LANES] >> i % LANES & 1)
 
 
 @bare
@@ -152,7 +198,7 @@ def _flip_from_all_up(problem: Couplings, work: Workspace) -> int:
     """Set the fields of the state with every spin +1, and list the spins that differ from it."""
     count = 0
     for first in range(0, problem.size, LANES):
-        simd.store(work.fields, first, simd.load(problem.row_sums, first, LANES))
+        simd.store(work.fields, first, simd.load(work.row_sums, first, LANES))
         negative = simd.load(work.spins.positions, first, LANES) < 0
         count = _list_ones(simd.to_bits(negative), first, work.falling, count)
     return count
@@ -172,7 +218,7 @@ def _sweep(
         field = simd.load(work.fields, first, LANES)
         pair_sum += simd.pair_sums(simd.where(negative, field * -1, field))
         if problem.biased:
-            bias = simd.load(problem.biases, first, LANES)
+            bias = simd.load(work.biases, first, LANES)
             bias_sum += simd.pair_sums(simd.where(negative, bias * -1, bias))
             field += bias * ancilla
         before = work.negative[word] = simd.to_bits(negative)

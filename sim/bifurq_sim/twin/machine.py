@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,15 +14,14 @@ from bifurq_rtl.spec.job import IntegerProblem, Job, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.timing import pace_of, play_turns
 from bifurq_sim.jit import bare_kernel
-from bifurq_sim.twin.arrays import aligned_zeros
-from bifurq_sim.twin.kernel import LANES, Couplings, Plan, Results, Workspace, run_replicas
-from bifurq_sim.twin.tables import new_workspace, tabulate_job, tabulate_problem
+from bifurq_sim.twin.kernel import LANES, Couplings, Plan, Results, run_replicas
+from bifurq_sim.twin.tables import tabulate_job, tabulate_problem
 
 _POLL_SECONDS = 0.01
 # Work in spin updates. Handing less than this to a thread takes longer than doing it.
 _WORTH_A_THREAD = 1 << 19
-# Work in spin pairs and steps. Less than this ends within a poll, so needs no watching.
-_WORTH_WATCHING = 1 << 29
+# Work in spins and couplings of each step. Less than this ends within a poll, so needs no watching.
+_WORTH_WATCHING, _COUPLINGS_TO_A_SPIN = 1 << 23, 64
 _MOST_TRACED_STEPS = 1 << 22
 _play_turns = bare_kernel(play_turns)
 
@@ -32,9 +32,8 @@ class Twin:
     def __init__(self, config: MachineConfig, threads: int = 1) -> None:
         self.config = config
         self._threads = threads
-        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="twin")
+        self._pool: ThreadPoolExecutor | None = None
         self._problem: Couplings
-        self._workspaces: list[Workspace] = []
 
     def load(self, problem: IntegerProblem) -> None:
         if problem.size > self.config.capacity:
@@ -42,12 +41,13 @@ class Twin:
                 f"the problem has {problem.size} spins, the machine {self.config.capacity}"
             )
         self._problem = tabulate_problem(self.config, problem)
-        self._workspaces = []
 
     def run(self, job: Job, stop: Callable[[], bool]) -> Readout:
         # The flips of every step are kept for the cycle count, so a huge job goes in parts.
         batch = self.config.replica_slots
         share = batch * max(1, _MOST_TRACED_STEPS // (batch * max(1, job.schedule.steps)))
+        if job.replicas <= share:
+            return self._run_part(job, stop)
         parts = []
         for first in range(0, job.replicas, share):
             replicas, seed = min(share, job.replicas - first), replica_seed(job.seed, first)
@@ -62,48 +62,49 @@ class Twin:
         )
 
     def close(self) -> None:
-        self._pool.shutdown()
+        if self._pool:
+            self._pool.shutdown()
 
     def _run_part(self, job: Job, stop: Callable[[], bool]) -> Readout:
-        size = self._problem.size
-        results = Results(
-            negative=np.empty((job.replicas, -(-size // LANES)), np.int64),
-            energies=np.empty(job.replicas, np.int64),
-            steps=np.full(job.replicas, -1, np.int64),
-            flips=np.zeros((job.replicas, job.schedule.steps), np.int32),
+        size, replicas, length = self._problem.size, job.replicas, job.schedule.steps
+        results = spins, energies, steps, flips = Results(
+            spins=np.empty((replicas, size), np.int8),
+            energies=np.empty(replicas, np.int64),
+            steps=np.empty(replicas, np.int64),
+            flips=np.zeros((replicas, length), np.int32),
         )
-        self._execute(tabulate_job(self.config, job), results, stop)
-        ran = results.steps >= 0
-        bits = np.unpackbits(results.negative[ran].view(np.uint8), axis=1, bitorder="little")
-        flips = np.ascontiguousarray(results.flips[ran, : max(results.steps.max(), 0)])
+        steps.fill(-1)
+        taken = replicas * length
+        if not self._execute(tabulate_job(self.config, job), results, stop):
+            ran = steps >= 0
+            spins, energies, taken = spins[ran], energies[ran], int(steps[ran].sum())
+            flips = np.ascontiguousarray(flips[ran, : max(steps.max(), 0)])
         contexts = np.empty(self.config.interleave, np.int64)
-        return Readout(
-            spins=1 - 2 * bits[:, :size].view(np.int8),
-            energies=results.energies[ran],
-            steps=int(results.steps[ran].sum()),
-            cycles=_play_turns(pace_of(self.config, size), flips, contexts),
-        )
+        cycles = _play_turns(pace_of(self.config, size), flips, contexts)
+        return Readout(spins=spins, energies=energies, steps=taken, cycles=cycles)
 
-    def _execute(self, plan: Plan, results: Results, stop: Callable[[], bool]) -> None:
-        replicas, size = len(results.steps), max(self._problem.size, LANES)
-        updates = replicas * (plan.steps + 1) * size
-        threads = max(1, min(self._threads, replicas, updates // _WORTH_A_THREAD))
-        while len(self._workspaces) < threads:
-            self._workspaces.append(new_workspace(self.config, self._problem))
-        aborted = aligned_zeros(1, np.dtype(np.bool_))
-        shares = pairwise(replicas * k // threads for k in range(threads + 1))
-        calls = [
-            (self._problem, plan, work, results, share, aborted)
-            for work, share in zip(self._workspaces, shares, strict=False)
-        ]
-        own = calls.pop() if updates * size < _WORTH_WATCHING else None
-        futures = [self._pool.submit(run_replicas, *call) for call in calls]
+    def _execute(self, plan: Plan, results: Results, stop: Callable[[], bool]) -> bool:
+        """Say whether every replica is sure to have run to its end."""
+        problem, replicas = self._problem, len(results.steps)
+        sweeps, size = replicas * (plan.steps + 1), max(problem.size, LANES)
+        threads = max(1, min(self._threads, replicas, sweeps * size // _WORTH_A_THREAD))
+        shares = list(pairwise(replicas * k // threads for k in range(threads + 1)))
+        is_brief = sweeps * (size + problem.entries // _COUPLINGS_TO_A_SPIN) < _WORTH_WATCHING
+        own, aborted = shares.pop() if is_brief else None, np.zeros(1, np.bool_)
+        run = partial(run_replicas, problem, plan, results, aborted)
+        futures = [self._workers().submit(run, share) for share in shares]
         try:
             if own:
-                run_replicas(*own)
-            while futures and wait(futures, _POLL_SECONDS).not_done and not stop():
-                pass
+                run(own)
+            while futures and wait(futures, _POLL_SECONDS).not_done:
+                if stop():
+                    return False
+            return True
         finally:
             aborted[0] = True
-        for future in futures:
-            future.result()
+            for future in futures:
+                future.result()
+
+    def _workers(self) -> ThreadPoolExecutor:
+        self._pool = self._pool or ThreadPoolExecutor(self._threads, thread_name_prefix="twin")
+        return self._pool

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from bifurq_rtl.spec.job import IntegerProblem
-from bifurq_sim.jit import BARE_OPTIONS, bare
+from bifurq_sim.jit import BARE_OPTIONS, bare, bare_kernel
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.simd import broadcast, convert, load, store
 
@@ -19,6 +19,8 @@ _SPARSE_GROUP = 4
 _ROWS_IN_NIBBLE = 7  # a code is at most 2
 _ROWS_IN_BYTE = 18 * _ROWS_IN_NIBBLE
 _CACHE_BYTES = 1 << 20
+_FOUR_ZERO_CODES = 0b01010101
+_NO_COLUMNS = np.empty(0, np.int32)
 
 
 class DenseRows(NamedTuple):
@@ -51,6 +53,14 @@ class SparseRows(NamedTuple):
 Rows: TypeAlias = DenseRows | TernaryRows | SparseRows
 
 
+def stored_entries(problem: IntegerProblem) -> tuple[Integers, Integers, Integers]:
+    """Row starts, columns and values. A dense matrix lists no columns."""
+    matrix, size = problem.couplings, problem.size
+    if isinstance(matrix, np.ndarray):
+        return np.arange(0, size * size + 1, size or 1), _NO_COLUMNS, matrix.ravel()
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
+
+
 def cheapest_rows(
     problem: IntegerProblem, largest: int, entries: int, field_type: np.dtype[Any]
 ) -> Rows:
@@ -76,14 +86,20 @@ def dense_rows(problem: IntegerProblem, value_type: np.dtype[Any]) -> DenseRows:
 
 
 def ternary_rows(problem: IntegerProblem) -> TernaryRows:
-    size = problem.size
-    plain = np.zeros((size + 1, round_up(size, BLOCK)), np.int8)
-    plain[:size, :size] = problem.dense_couplings()
-    quarters = (plain + 1).view(np.uint8).reshape(-1, 4, _QUARTER)
-    codes = aligned_zeros(plain.size // 4, np.dtype(np.uint8))
-    for quarter in range(4):
-        codes |= quarters[:, quarter].ravel() << 2 * quarter
-    return TernaryRows(codes, plain.shape[1] // 4, size)
+    stride = round_up(problem.size, BLOCK) // 4
+    codes = aligned_zeros((problem.size + 1) * stride, np.dtype(np.uint8))
+    codes.fill(_FOUR_ZERO_CODES)
+    _encode(*stored_entries(problem), codes.reshape(-1, stride))
+    return TernaryRows(codes, stride, problem.size)
+
+
+@bare_kernel
+def _encode(starts: Integers, columns: Integers, values: Integers, codes: Integers) -> None:
+    for row in range(len(starts) - 1):
+        for k in range(starts[row], starts[row + 1]):
+            column = columns[np.uint64(k)] if len(columns) else k - starts[row]
+            byte = np.uint64(column // BLOCK * _QUARTER + column % _QUARTER)
+            codes[row, byte] += values[np.uint64(k)] << column % BLOCK // _QUARTER * 2
 
 
 def sparse_rows(problem: IntegerProblem, field_type: np.dtype[Any]) -> SparseRows:

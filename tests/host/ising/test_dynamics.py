@@ -8,7 +8,7 @@ from bifurq.ising.model import Ising
 from bifurq.ising.profile import Profile
 from bifurq.ising.rows import rows_of
 from bifurq.ising.schedule import schedule_for
-from bifurq.ising.spectrum import extreme_eigenvalues
+from bifurq.ising.spectrum import extreme_eigenvalues, probe
 from bifurq_rtl.spec import arithmetic
 from tests.isings import random_ising
 
@@ -19,7 +19,8 @@ def test_the_spectrum_has_its_outlier_exactly_and_its_edge_roughly(kind):
     couplings, border = base.couplings - 1 + np.eye(80), base.biases[:, None]
     bordered = np.block([[couplings, border], [border.T, np.zeros((1, 1))]])
     exact = np.linalg.eigvalsh(bordered * np.outer(scales, scales))
-    least, greatest = extreme_eigenvalues(rows_of(Ising(kind(couplings), base.biases)), scales)
+    rows = rows_of(Ising(kind(couplings), base.biases))
+    least, greatest = extreme_eigenvalues(rows, scales, probe(81))
     assert least == pytest.approx(exact[0], rel=1e-6)
     assert greatest == pytest.approx(exact[-1], rel=0.1)
 
