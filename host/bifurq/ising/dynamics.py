@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 from bifurq.ising.model import Vector
 from bifurq.ising.profile import Profile
+from bifurq_rtl.spec.arithmetic import DRAG_FRACTION_BITS
 
+_DRAG_UNIT = 0.5**DRAG_FRACTION_BITS
 _USUAL_STEPS, _HASTE_EXPONENT, _MOST_DRAG = 1000, 0.3, 7 / 32
 _HEATING, _MOST_HEATING = 1.4, 0.1
-_STIFFENING_EXPONENT = 0.2
-_CALMING_EXPONENT, _MOST_CALMING = 0.3, 1.5
+_STIFFENING_EXPONENT, _PENALTY_STIFFENING_EXPONENT = 0.28, 0.2
+_ENDING_EXPONENT, _RINGING_DAMPING = 0.4, 1.25
 _UNEVEN_SPREAD, _UNEVEN_EQUALISATION, _UNEVEN_TIME_STEP = 0.5, 1 / 3, -0.12
 _PINNING_BIAS_RATIO = 0.5
 _PENALTY_BIAS_RATIO, _PENALTY_STABILITY = 3.0, 0.67
@@ -67,25 +69,30 @@ def dynamics_for(profile: Profile, settings: Settings, steps: int) -> Dynamics:
     stability = settings.stability * (_PENALTY_STABILITY if is_penalised else 1)
     squared_step = min(full_step, stability / modes.frustration)
     shortening = full_step / squared_step
-    # That mode rings, and more drag and an earlier end calm it. Under penalties the walls do.
-    calming = 1 if is_penalised else min(shortening**_CALMING_EXPONENT, _MOST_CALMING)
+    # That mode rings, and steady drag and an earlier end calm it. Under penalties the walls do.
+    ringing = 1 if is_penalised else shortening
     # A shorter time step stirs the spins less, and a stiffer well makes up for that.
-    stiffness = squared_step * shortening**_STIFFENING_EXPONENT
+    stiffening = _PENALTY_STIFFENING_EXPONENT if is_penalised else _STIFFENING_EXPONENT
+    stiffness = squared_step * shortening**stiffening
+    pump_end = min(settings.pump_end * ringing**_ENDING_EXPONENT, settings.pump_start / 2)
     return Dynamics(
         gains=squared_step * modes.gains,
         first_stiffness=stiffness * settings.pump_start,
-        last_stiffness=stiffness * min(calming * settings.pump_end, settings.pump_start / 2),
-        drag=_drag(profile, settings.damping, calming, steps),
+        last_stiffness=stiffness * pump_end,
+        drag=_drag(profile, settings.damping, ringing, steps),
         pin_ancilla=_pins_ancilla(profile, settings),
     )
 
 
-def _drag(profile: Profile, damping: float, calming: float, steps: int) -> float:
-    """A short run has to cool faster. Spins with few neighbours freeze early unless heated."""
+def _drag(profile: Profile, damping: float, ringing: float, steps: int) -> float:
+    """A short run has to cool faster. Spins with few neighbours freeze early unless heated.
+
+    The drag is one that the machine holds exactly, so that floating point runs the same dynamics.
+    """
     haste: float = (_USUAL_STEPS / steps) ** _HASTE_EXPONENT
-    damping *= max(haste, calming * min(haste, 1))
+    damping *= max(haste, _RINGING_DAMPING * min(ringing - 1, 1))
     heating = min(_HEATING / max(profile.degree, 1) ** 2, _MOST_HEATING)
-    return min(damping - heating, _MOST_DRAG)
+    return round(min(damping - heating, _MOST_DRAG) / _DRAG_UNIT) * _DRAG_UNIT
 
 
 def _pins_ancilla(profile: Profile, settings: Settings) -> bool:

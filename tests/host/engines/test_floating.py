@@ -27,17 +27,7 @@ def euler_steps(ising, x, y, *, dt, a0, pumps, c0):
 @pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
 def test_without_drag_and_with_one_gain_it_takes_the_papers_euler_steps(kind):
     ising, steps = random_ising(0, 12), 60
-    plain = {
-        "time_step": 0.5,
-        "pin_ancilla": False,
-        "pump_start": 1,
-        "pump_end": 0,
-        "equalisation": 0,
-    }
-    drags = [
-        dynamics_for(Profile(ising), Settings(**plain, damping=d), steps).drag for d in (0, 0.01)
-    ]
-    settings = Settings(**plain, damping=0.01 * drags[0] / (drags[0] - drags[1]))
+    settings = Settings(time_step=0.5, pin_ancilla=False, pump_end=0, damping=0, equalisation=0)
     dynamics = dynamics_for(Profile(ising), settings, steps)
     dt, c0 = dynamics.first_stiffness**0.5, dynamics.gains[0] / dynamics.first_stiffness
     starts = seeded_states(7, fraction_bits=18)

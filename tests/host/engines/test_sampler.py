@@ -32,6 +32,15 @@ def test_weights_of_one_sign_do_not_make_every_spin_flip_in_every_step(name):
     assert batches(name, ising)[0].energies.mean() < -600
 
 
+def test_long_runs_on_weights_of_one_sign_end_lower_than_short_ones():
+    upper = np.triu(np.random.default_rng(0).random((600, 600)) < 1 / 3, 1)
+    ising = Ising(-1.0 * (upper + upper.T), np.zeros(600))
+    with open_engine("twin", budget=Budget()) as engine:
+        sampler = Sampler(engine, seed=0)
+        short, long = (ising.energies(sampler.sample(ising, 4, steps)) for steps in (300, 10_000))
+    assert long.max() < short.mean()
+
+
 @pytest.mark.parametrize("name", ["twin", "float"])
 def test_untuned_runs_keep_the_penalties_of_a_qubo(name):
     edges = np.triu(np.random.default_rng(0).random((128, 128)) < 0.15, 1)

@@ -33,7 +33,7 @@ def test_the_schedule_holds_the_dynamics_to_the_width_of_its_formats():
     ramp = {"pump_start": schedule.pump_start, "pump_decrement": schedule.pump_decrement}
     ends = [arithmetic.stiffness_at(step, **ramp) / 512 for step in (0, 500)]
     assert ends == pytest.approx([dynamics.first_stiffness, dynamics.last_stiffness], abs=1 / 1000)
-    assert schedule.drag / 32 == pytest.approx(dynamics.drag, abs=1 / 64)
+    assert schedule.drag / 32 == dynamics.drag
 
 
 def champion_after(rounds, quality):
