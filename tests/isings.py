@@ -1,6 +1,7 @@
 """Small seeded Ising problems, and their ground states by trying every state."""
 
 import numpy as np
+from scipy import sparse
 
 from bifurq.ising.model import Ising
 
@@ -9,6 +10,14 @@ def random_ising(seed, size, *, biased=True):
     rng = np.random.default_rng(seed)
     upper = np.triu(rng.normal(size=(size, size)), 1)
     return Ising(upper + upper.T, rng.normal(size=size) * biased, float(rng.normal()))
+
+
+def torus(seed, side):
+    """A square lattice with normal couplings."""
+    sites = np.arange(side**2).reshape(side, side)
+    ends = np.tile(sites.ravel(), 2), np.append(np.roll(sites, 1, 0), np.roll(sites, 1, 1))
+    bonds = sparse.csr_array((np.random.default_rng(seed).normal(size=2 * side**2), ends))
+    return Ising(sparse.csr_array(bonds + bonds.T), np.zeros(side**2))
 
 
 def every_state(size):

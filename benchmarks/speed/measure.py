@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,18 +88,25 @@ def whole_solves(problem: bq.Problem, target: float, seconds: float) -> Outcome:
     times: list[float] = []
     steps: list[float] = []
     deadline = time.process_time() + seconds
-    bq.solve(problem, threads=1, seed=0)  # loads the kernels
+    bq.solve(_as_read(problem), threads=1, seed=0)  # loads the kernels
     while len(times) < _LEAST_SOLVES or (
         len(times) < _MOST_SOLVES and time.process_time() < deadline
     ):
-        began = time.process_time()
+        unsolved, began = _as_read(problem), time.process_time()
         result = bq.solve(
-            problem, target=target, time_limit=seconds, threads=1, seed=len(times) + 1
+            unsolved, target=target, time_limit=seconds, threads=1, seed=len(times) + 1
         )
         reached = result.stopped == "target"
         times.append(time.process_time() - began if reached else math.inf)
         steps.append(result.steps if reached else math.inf)
     return Outcome("default", len(times), _with_restarts(times), _with_restarts(steps))
+
+
+def _as_read(problem: bq.Problem) -> bq.Problem:
+    """A copy, so that no solve finds what an earlier one worked out and cached."""
+    circuit = replace(problem.circuit)
+    vars(circuit).update(vars(problem.circuit))
+    return replace(problem, circuit=circuit)
 
 
 def _with_restarts(costs: list[float]) -> ToSolution:

@@ -67,10 +67,11 @@ def solve(
     seed = secrets.randbits(31) if seed is None else int(seed)
     if isinstance(start, Solution):
         start = start.solution
+    seeds = np.random.SeedSequence(seed)
     context = Context(
         problem=problem,
         budget=Budget(time_limit),
-        rng=np.random.default_rng(seed),
+        rng=np.random.default_rng(seeds),
         polish=polish,
         start=None if start is None else problem.encode(start),
         target=target,
@@ -104,7 +105,7 @@ def solve(
                         budget=context.budget,
                     )
                     context.sampler = Sampler(
-                        resources.enter_context(opened), seed=seed, replicas=replicas, steps=steps
+                        resources.enter_context(opened), seed=seeds, replicas=replicas, steps=steps
                     )
             if context.start is not None or problem.size == 0:
                 context.offer(_first_point(context))

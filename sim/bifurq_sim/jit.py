@@ -19,6 +19,11 @@ def kernel(function: Function) -> Function:
     return _cached(function, error_model="numpy")
 
 
+def summing_kernel(function: Function) -> Function:
+    """A `kernel` that may add floats in any order, as BLAS does, so that its sums vectorise."""
+    return _cached(function, error_model="numpy", fastmath={"reassoc", "contract"})
+
+
 def bare_kernel(function: Function) -> Function:
     """A `kernel` that allocates nothing, and so needs no reference counts."""
     return _cached(function, **BARE_OPTIONS)

@@ -10,6 +10,7 @@ from bifurq.ising import tuning
 from bifurq.ising.conditioning import conditioned
 from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Ising, Spins, Vector
+from bifurq.ising.scoring import energies_of
 from bifurq_rtl.errors import InputError
 from bifurq_rtl.spec.arithmetic import SEED_BITS, STEP_BITS, replica_seed
 
@@ -95,7 +96,7 @@ class Sampler:
             spins = np.concatenate([self._run(ising, run) for run in runs])
             if not len(spins):
                 return
-            energies = ising.energies(spins)
+            energies = energies_of(ising, spins)
             yield Batch(spins, energies, judged, steps)
             if not budget.spent():
                 trial = trials.send(energies[:judged])

@@ -11,6 +11,7 @@ from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Vector
 
 _FEWEST_JUDGED, _MOST_JUDGED, _SPINS_IN_A_TRIAL = 8, 32, 3200
+_LONGEST_REACH = 2000  # A larger problem would wait too long for its first answer.
 # A challenger must win by this many standard errors, or noise would lead away from good settings.
 _CONFIDENCE = 1.5
 _LEAP_SHARE = 0.25
@@ -54,7 +55,8 @@ def judged_replicas(size: int) -> int:
 
 def run_length(size: int, spent: int) -> int:
     """Steps of a replica after `spent` in all. Hard problems need both longer and more runs."""
-    return round(min(max(64, size / 4, 0.7 * spent**0.7), 200 * size + 1000))
+    reach = min(size, _LONGEST_REACH)
+    return round(min(max(128, reach / 2, reach / 100 * math.sqrt(spent)), 200 * size + 1000))
 
 
 def _varied(settings: Settings, rng: np.random.Generator) -> Settings:

@@ -144,7 +144,8 @@ class Circuit:
         """Whether each node has only whole coefficients, as has every node below it."""
         fractional = ~exact.is_whole(self.coefficients)
         if not (np.count_nonzero(fractional) and self.depths.any()):
-            return np.bincount(self.terms.owners[fractional], minlength=self.node_count) == 0
+            counts = np.bincount(self.terms.owners[fractional], minlength=self.node_count)
+            return ~counts.astype(np.bool_)
         return ~self.fold(np.zeros(self.size, np.bool_), fractional, np.logical_or, np.logical_or)
 
     @cached_property
@@ -173,7 +174,7 @@ class Circuit:
     @cached_property
     def is_wide(self) -> bool:
         """Whether floating point may round the value of a node that is an integer."""
-        return np.count_nonzero(self.magnitudes[self.is_integral] >= exact.FLOAT_INTEGERS) > 0
+        return bool(np.count_nonzero(self.magnitudes[self.is_integral] >= exact.FLOAT_INTEGERS))
 
     @cached_property
     def _wide_coefficients(self) -> Numbers:

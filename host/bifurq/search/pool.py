@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
     @property
     def point(self) -> Spins:
-        return np.frombuffer(self.bits, np.int8).copy()
+        return np.frombuffer(bytearray(self.bits), np.int8)
 
 
 class Pool:
@@ -39,16 +39,16 @@ class Pool:
     def add(self, points: Spins, costs: Vector, violations: Vector) -> bool:
         """Keep those of `points` that rank high enough, and say whether the best one changed."""
         problem, entries = self._problem, self.entries
+        variables, error = problem.variables, problem.cost_error
         before, last = self._rank(0), self._rank(KEPT - 1)
         order = np.lexsort((costs, violations))
         known = {entry.bits for entry in entries}
-        ranks = zip(violations[order].tolist(), costs[order].tolist(), order, strict=True)
+        ranks = zip(violations[order].tolist(), costs[order].tolist(), order.tolist(), strict=True)
         for violation, cost, index in ranks:
-            if (violation, cost - problem.cost_error) >= last:
+            if (violation, cost - error) >= last:
                 break
-            point = points[index]
-            if problem.variables.integers:  # An integer may have two codes.
-                point = problem.variables.canonical(point)
+            # An integer may have two codes.
+            point = variables.canonical(points[index]) if variables.integers else points[index]
             if (bits := point.tobytes()) in known:
                 continue
             known.add(bits)
@@ -56,8 +56,9 @@ class Pool:
                 score = problem.score(point)
                 violation, cost = score.violation, problem.sign * score.objective
             bisect.insort(entries, Entry(violation, cost, bits), key=_RANK)
-            del entries[KEPT:]
-            last = self._rank(KEPT - 1)
+            if len(entries) >= KEPT:
+                del entries[KEPT:]
+                last = self._rank(KEPT - 1)
         return self._rank(0) < before
 
     def _rank(self, place: int) -> tuple[float, Number]:

@@ -4,6 +4,7 @@ from scipy import sparse
 
 from bifurq.ising.conditioning import conditioned
 from bifurq.ising.model import Ising
+from bifurq.ising.scoring import energies_of
 from bifurq_rtl.errors import InputError
 from tests.isings import every_state, ground_states, random_ising
 
@@ -39,3 +40,10 @@ def test_a_coefficient_that_is_no_number_is_refused(bad):
     ):
         with pytest.raises(InputError, match="NaN or infinite"):
             conditioned(ising)
+
+
+@pytest.mark.parametrize("size", [1, 5, 70])
+def test_a_batch_is_scored_as_the_model_scores_it(size):
+    ising = random_ising(size, size)
+    states = np.random.default_rng(0).choice(np.int8([-1, 1]), (9, size))
+    assert energies_of(ising, states) == pytest.approx(ising.energies(states))

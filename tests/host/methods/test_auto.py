@@ -13,6 +13,7 @@ from bifurq.methods.auto import taylor_loop
 from bifurq.methods.auto.quadratic import ising_of
 from bifurq.methods.auto.trust import TrustRegion
 from bifurq.search.walker import Walker
+from tests.isings import torus
 from tests.polynomials import every_point, random_plain
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -165,6 +166,14 @@ def test_a_seed_fixes_the_whole_search_on_any_number_of_threads(make, monkeypatc
     assert [each.solution for each in one.solutions] == [each.solution for each in three.solutions]
     assert [step[1:] for step in one.history] == [step[1:] for step in three.history]
     assert (one.steps, one.cycles) == (three.steps, three.cycles)
+
+
+def test_crosses_of_replicas_beat_the_replicas_on_a_lattice():
+    s = bq.spins("s", 30**2)
+    problem = bq.maximize(s @ torus(0, 30).couplings @ s)
+    bred, plain = (bq.solve(problem, seed=1, polish=polish) for polish in (True, False))
+    early = [step.objective for step in bred.history if step.steps <= plain.steps / 4]
+    assert max(early) > plain.objective
 
 
 @pytest.mark.parametrize("mixed", [False, True])

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurq.ising.model import Ising
 from bifurq.methods.auto.blocks import anneal_in_blocks, is_too_large
+from bifurq.methods.auto.breeding import Breeder
 from bifurq.methods.auto.effort import call_work
 from bifurq.methods.auto.refine import Refiner
 from bifurq.model.problem import Problem
@@ -46,11 +47,13 @@ def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
     if context.start is not None:
         warm = context.sampler.sample(ising, start=context.start)
         context.offer_costs(warm, ising.energies(warm))
-    refiner = Refiner(context, ising)
+    breeder, refiner = Breeder(context, ising), Refiner(context, ising)
     for spins, energies, judged, steps in context.sampler.search(ising):
         context.offer_costs(spins, energies)
         best = energies[:judged].argmin()
         work = call_work(ising, judged * steps, loads=False)
         turn = Turn(spins[best], Rank(0.0, float(energies[best])), work, is_final=True)
+        if not context.budget.spent():
+            turn = breeder.bred(turn, spins[:judged], energies[:judged])
         yield turn if context.budget.spent() else refiner.refined(turn)
     yield Turn(context.first_point(), Rank(), 0.0, is_final=True)

@@ -1,0 +1,71 @@
+"""Crosses of the engine's replicas, on problems whose spins have few neighbours."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bifurq.ising.crossover import cross_all
+from bifurq.ising.model import Ising, Spins, Vector, entries_of
+from bifurq.ising.rows import Rows, rows_of
+from bifurq.ising.scoring import energies_of
+from bifurq.search.context import Context
+from bifurq.search.record import Rank, Turn
+
+# With more neighbours, the spins on which two states differ hang together in one region.
+_MOST_DEGREE = 8
+_FRUITFUL_SHARE = 0.1
+_WORK_PER_COUPLING = 2e-8
+
+
+class Breeder:
+    """Crosses each batch down to one state, and those states in a knock-out without end.
+
+    Like meets like: a state that stands for many replicas has little to learn from a single one.
+    """
+
+    def __init__(self, context: Context, ising: Ising) -> None:
+        self._context, self._ising = context, ising
+        self._waiting: dict[int, Spins] = {}  # by the number of matches won
+        self._pause = self._paused_for = 0
+
+    def bred(self, turn: Turn, states: Spins, energies: Vector) -> Turn:
+        """The turn of a batch, with its best cross. Barren crossing is tried ever more seldom."""
+        if not self._context.polish or self._rows is None:
+            return turn
+        if self._paused_for < self._pause:
+            self._paused_for += 1
+            return turn
+        states = states.copy()
+        is_fruitful = cross_all(self._rows, states, energies.copy()) >= _FRUITFUL_SHARE * len(
+            states
+        )
+        self._pause, self._paused_for = 0 if is_fruitful else 2 * self._pause + 1, 0
+        points = np.array([states[0], self._champion(self._rows, states[0])])
+        costs = energies_of(self._ising, points)
+        self._context.offer_costs(points, costs)
+        work = turn.work + _WORK_PER_COUPLING * len(self._rows.values) * len(states)
+        # The champion is no fresh start, and so cannot confirm an answer.
+        return Turn(points[0], Rank(0.0, float(costs[0])), work, is_final=True)
+
+    def _champion(self, rows: Rows, newcomer: Spins) -> Spins:
+        """Enter a state in the knock-out, and cross all those that then wait for a match."""
+        level = 0
+        while level in self._waiting:
+            newcomer = self._crossed(rows, [self._waiting.pop(level), newcomer])
+            level += 1
+        self._waiting[level] = newcomer
+        return self._crossed(rows, list(self._waiting.values()))
+
+    def _crossed(self, rows: Rows, parents: list[Spins]) -> Spins:
+        states = np.array(parents)
+        cross_all(rows, states, energies_of(self._ising, states))
+        child: Spins = states[0]
+        return child
+
+    @cached_property
+    def _rows(self) -> Rows | None:
+        ising = self._ising
+        if not 0 < np.count_nonzero(entries_of(ising.couplings)) <= _MOST_DEGREE * ising.size:
+            return None
+        return rows_of(Ising(sparse.csr_array(ising.couplings), ising.biases))
