@@ -14,6 +14,7 @@ _FEWEST_JUDGED, _MOST_JUDGED, _SPINS_IN_A_TRIAL = 8, 32, 3200
 _LONGEST_REACH = 2000  # A larger problem would wait too long for its first answer.
 # A challenger must win by this many standard errors, or noise would lead away from good settings.
 _CONFIDENCE = 1.5
+_RUNS_TO_A_CHALLENGE, _PATIENCE = 4, 8
 _LEAP_SHARE = 0.25
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "time_step": (0.7, 0.88, 1.03, 1.18),
@@ -35,17 +36,20 @@ class Trial:
 def trials(size: int, rng: np.random.Generator) -> Generator[Trial, Vector, None]:
     """Say what to run next, and be sent the energies of its first `judged_replicas`.
 
-    The best settings so far take turns with a challenger that differs from them a little.
+    Now and then a challenger, which differs a little from the best settings so far, repeats their
+    last run. While challengers keep winning, they take every other turn.
     """
-    champion, spent = Settings(), 0
+    champion, spent, losses = Settings(), 0, _PATIENCE
     while True:
-        steps = run_length(size, spent)
-        held = yield Trial(champion, steps)
+        for _ in range(1 if losses < _PATIENCE else _RUNS_TO_A_CHALLENGE):
+            steps = run_length(size, spent)
+            held = yield Trial(champion, steps)
+            spent += judged_replicas(size) * steps
         challenger = _varied(champion, rng)
         challenged = yield Trial(challenger, steps)
+        spent, losses = spent + judged_replicas(size) * steps, losses + 1
         if _clearly_lower(challenged, held):
-            champion = challenger
-        spent += 2 * judged_replicas(size) * steps
+            champion, losses = challenger, 0
 
 
 def judged_replicas(size: int) -> int:
@@ -56,7 +60,7 @@ def judged_replicas(size: int) -> int:
 def run_length(size: int, spent: int) -> int:
     """Steps of a replica after `spent` in all. Hard problems need both longer and more runs."""
     reach = min(size, _LONGEST_REACH)
-    return round(min(max(128, reach / 2, reach / 100 * math.sqrt(spent)), 200 * size + 1000))
+    return round(min(max(128, reach / 2, reach / 70 * math.sqrt(spent)), 200 * size + 1000))
 
 
 def _varied(settings: Settings, rng: np.random.Generator) -> Settings:
