@@ -7,13 +7,14 @@ A table is small, untimed, boards or host. Each runs on one thread, and times ar
 # ruff: noqa: E402
 
 import argparse
-import cProfile
-import pstats
 import resource
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
+from typing import Any
+from unittest.mock import patch
 
 time.perf_counter = (
     time.process_time
@@ -27,9 +28,12 @@ from benchmarks.quality.instances import list_instances
 from benchmarks.quality.tables import print_rows
 from bifurq.budget import Budget
 from bifurq.engines import Sampler, open_engine
+from bifurq.methods.auto.lagrangian import Lagrangian
 from bifurq.methods.auto.taylor_loop import TaylorLoop
 from bifurq.ris import Scenario, System, draw_channels
 from bifurq.search.context import Context
+from bifurq.search.walker import Walker
+from bifurq_sim.twin import Twin
 
 Table = Iterator[Sequence[object]]
 
@@ -37,6 +41,14 @@ SMALL_PROBLEMS = 500
 UNTIMED = ("QPLIB_0067", "factor-35", "bsg_10_4_5", "mds_10_4_3", "mds_50_25_5")
 UNTIMED_SEEDS = 10
 PROFILED_CALLS = 100
+PARTS_OF_A_CALL = {
+    "engine": (Sampler, "_run"),
+    "engine: the twin's steps alone": (Twin, "run"),
+    "host": (TaylorLoop, "step"),
+    "host: the Taylor model": (Lagrangian, "model"),
+    "host: the pass of flips": (Walker, "flip_once"),
+    "host: scoring": (TaylorLoop, "_scored"),
+}
 
 
 def instance(data: Path, name: str) -> tuple[bq.Problem, float]:
@@ -106,31 +118,35 @@ def boards(data: Path) -> Table:
 
 
 def host(_: Path) -> Table:
-    """The engine's part is all that happens in its `load` and `run`, quantisation included."""
+    """The engine's part is all that happens in the sampler, quantisation and loading included."""
     scenario, budget = Scenario(elements=256, transmit_power_dbm=22), Budget()
     problem = System(scenario, draw_channels(scenario, 1)).problem
     context = Context(problem=problem, budget=budget, rng=np.random.default_rng(1))
-    profile = cProfile.Profile(time.process_time)
-    with open_engine("twin", threads=1, budget=budget) as engine, threadpool_limits(1):
+    spent = dict.fromkeys(PARTS_OF_A_CALL, 0.0)
+
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began = time.process_time()
+            value = function(*arguments)
+            spent[part] += time.process_time() - began
+            return value
+
+        return call
+
+    with open_engine("twin", threads=1, budget=budget) as engine, ExitStack() as patches:
+        patches.enter_context(threadpool_limits(1))
         context.sampler = Sampler(engine, seed=1)
         loop = TaylorLoop(context)
         loop.step()
-        profile.runcall(lambda: [loop.step() for _ in range(PROFILED_CALLS)])
-    spent = {
-        (Path(path).stem, name): 1e3 * cumulative / PROFILED_CALLS
-        for (path, _, name), (*_, cumulative, _) in pstats.Stats(profile).stats.items()
-    }
-    in_engine = spent["fixed", "load"] + spent["fixed", "run"]
+        # A profiler that hooks every function would charge the host for its many small calls.
+        for part, (owner, name) in PARTS_OF_A_CALL.items():
+            patches.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
+        for _ in range(PROFILED_CALLS):
+            loop.step()
+    spent["host"] -= spent["engine"]
     yield "part of a call", "milliseconds"
-    for part, milliseconds in {
-        "engine": in_engine,
-        "engine: the twin's steps alone": spent["machine", "run"],
-        "host": spent["taylor_loop", "step"] - in_engine,
-        "host: the Taylor model": spent["lagrangian", "model"],
-        "host: the pass of flips": spent["walker", "flip_once"],
-        "host: scoring": spent["taylor_loop", "_scored"],
-    }.items():
-        yield part, f"{milliseconds:.1f}"
+    for part, seconds in spent.items():
+        yield part, f"{1e3 * seconds / PROFILED_CALLS:.1f}"
 
 
 TABLES = {table.__name__: table for table in (boards, small, untimed, host)}

@@ -61,13 +61,17 @@ def derivatives(
     if curvatures is not None:
         rows, columns = np.append(rows, size + nodes), np.append(columns, size + nodes)
         weights = np.append(weights, curvatures / 2)
-    half = _matrix(weights, rows, columns, (total, total))
-    if columns.max(initial=0) >= size:
-        jacobian = _jacobian(circuit, partials)
-        half = _plus(half[:, :size], _times(half[:, size:], jacobian))
-        half = _plus(half[:size], _times(jacobian.T, half[size:]))
+    # Factors are sorted, so a pair's second factor is a node if its first is.
+    nested = columns >= size
+    if nested.any():
+        jacobian, shape = _jacobian(circuit, partials), (total, circuit.node_count)
+        by_nodes = _matrix(weights[nested], rows[nested], columns[nested] - size, shape)
+        half = _times(_plus(by_nodes[:size], _times(jacobian.T, by_nodes[size:])), jacobian)
+        if not nested.all():
+            plain = ~nested
+            half = _plus(half, _matrix(weights[plain], rows[plain], columns[plain], (size, size)))
     else:
-        half = half[:size, :size]
+        half = _matrix(weights, rows, columns, (size, size))
     per_spin = np.where(circuit.is_spin, 1.0, 0.5)
     hessian = half + half.T
     if not circuit.is_spin.all():

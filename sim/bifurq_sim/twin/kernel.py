@@ -103,29 +103,40 @@ def run_replicas(
     aborted: NDArray[np.bool_],
     replicas: tuple[int, int],
 ) -> None:
-    _run(problem, plan, _new_workspace(problem), results, aborted, replicas)
+    work = _new_workspace(problem.size, problem.state_type, problem.field_type)
+    for i in range(problem.size):
+        work.row_sums[i], work.biases[i] = problem.row_sums[i], problem.biases[i]
+    _run(problem, plan, work, results, aborted, replicas)
 
 
 @anywhere
-def _new_workspace(problem: Couplings) -> Workspace:
-    length, words = round_up(problem.size, BLOCK), round_up(problem.size, LANES) // LANES
-    states = aligned_zeros(3 * length, problem.state_type).reshape(3, length)
-    wide = aligned_zeros(6 * length, problem.field_type).reshape(6, length)
-    for i in range(problem.size):
-        wide[3, i], wide[4, i] = problem.row_sums[i], problem.biases[i]
-    single, bits = aligned_zeros(6, _INT64), aligned_zeros(2 * words, _INT64)
-    # The lists are written a little past their ends.
-    lists = aligned_zeros(2 * (length + LANES), _UINT32).reshape(2, length + LANES)
+def _new_workspace(size: int, state_type: np.dtype[Any], field_type: np.dtype[Any]) -> Workspace:
+    length, words = round_up(size, BLOCK), round_up(size, LANES) // LANES
     return Workspace(
-        spins=Oscillators(states[0], states[1], wide[0], wide[1], wide[2], states[2]),
-        ancilla=Oscillators(single, single[1:], single[2:], single[3:], single[4:], single[5:]),
-        row_sums=wide[3],
-        biases=wide[4],
-        fields=wide[5],
-        negative=bits[:words],
-        best=bits[words:],
-        rising=lists[0],
-        falling=lists[1],
+        spins=_new_oscillators(length, state_type, field_type),
+        ancilla=_new_oscillators(1, _INT64, _INT64),
+        row_sums=aligned_zeros(length, field_type),
+        biases=aligned_zeros(length, field_type),
+        fields=aligned_zeros(length, field_type),
+        negative=aligned_zeros(words, _INT64),
+        best=aligned_zeros(words, _INT64),
+        # The lists are written a little past their ends.
+        rising=aligned_zeros(length + LANES, _UINT32),
+        falling=aligned_zeros(length + LANES, _UINT32),
+    )
+
+
+@anywhere
+def _new_oscillators(
+    count: int, state_type: np.dtype[Any], field_type: np.dtype[Any]
+) -> Oscillators:
+    return Oscillators(
+        positions=aligned_zeros(count, state_type),
+        velocities=aligned_zeros(count, state_type),
+        limits=aligned_zeros(count, field_type),
+        left_shifts=aligned_zeros(count, field_type),
+        right_shifts=aligned_zeros(count, field_type),
+        mantissas_q15=aligned_zeros(count, state_type),
     )
 
 
