@@ -59,12 +59,16 @@ class Plan(NamedTuple):
 
 
 class Oscillators(NamedTuple):
-    """States, and `arithmetic.kick` in narrow integers: clamp a field, then shift it either way."""
+    """States, and `arithmetic.kick` in narrow integers: clamp a field, then shift it either way.
+
+    AVX2 has no shift of 16-bit lanes by counts of their own. So a left shift is a product with
+    `factors`, and the right shift is skipped where no spin needs one.
+    """
 
     positions: Integers
     velocities: Integers
     limits: Integers
-    left_shifts: Integers
+    factors: Integers
     right_shifts: Integers
     mantissas_q15: Integers
 
@@ -134,7 +138,7 @@ def _new_oscillators(
         positions=aligned_zeros(count, state_type),
         velocities=aligned_zeros(count, state_type),
         limits=aligned_zeros(count, field_type),
-        left_shifts=aligned_zeros(count, field_type),
+        factors=aligned_zeros(count, field_type),
         right_shifts=aligned_zeros(count, field_type),
         mantissas_q15=aligned_zeros(count, state_type),
     )
@@ -149,7 +153,7 @@ def _run(
     aborted: NDArray[np.bool_],
     replicas: tuple[int, int],
 ) -> None:
-    _set_gains(work.spins, plan, 0, problem.size)
+    shifts_right = _set_gains(work.spins, plan, 0, problem.size)
     _set_gains(work.ancilla, plan, problem.size, 1)
     for replica in range(replicas[0], replicas[1]):
         if aborted[0]:
@@ -162,7 +166,9 @@ def _run(
             add_rows(problem.rows, work.rising, rising, 2, work.fields)
             add_rows(problem.rows, work.falling, falling, -2, work.fields)
             ancilla_mask = work.ancilla.positions[0] >> 63
-            energy, rising, falling = _sweep(problem, plan, work, step, ancilla_mask | 1)
+            energy, rising, falling = _sweep(
+                problem, plan, work, step, ancilla_mask | 1, shifts_right
+            )
             if energy < best:
                 best = energy
                 for word in range(len(work.negative)):
@@ -176,15 +182,18 @@ def _run(
 
 
 @bare
-def _set_gains(state: Oscillators, plan: Plan, first: int, count: int) -> None:
-    bits = 8 * state.limits.itemsize - 1
+def _set_gains(state: Oscillators, plan: Plan, first: int, count: int) -> bool:
+    """Say whether any field is shifted to the right."""
+    bits, shifts_right = 8 * state.limits.itemsize - 1, False
     for i in range(count):
-        shift = np.int64(plan.gain_shifts[first + i])
+        shift: Any = np.int64(plan.gain_shifts[first + i])
         # The field at which the kick saturates, or the type's largest if none does.
         state.limits[i] = 1 << shift if shift < bits else (1 << bits) - 1
         shift -= plan.fraction_bits + KICK_INTEGER_BITS
-        state.left_shifts[i], state.right_shifts[i] = max(-shift, 0), min(max(shift, 0), bits)
+        state.factors[i], state.right_shifts[i] = 1 << max(-shift, 0), min(max(shift, 0), bits)
         state.mantissas_q15[i] = plan.gain_mantissas[first + i] << Q15 - GAIN_MANTISSA_BITS
+        shifts_right |= shift > 0 and state.mantissas_q15[i] > 0
+    return shifts_right
 
 
 @bare
@@ -217,7 +226,7 @@ def _flip_from_all_up(problem: Couplings, work: Workspace) -> int:
 
 @bare
 def _sweep(
-    problem: Couplings, plan: Plan, work: Workspace, step: int, ancilla: int
+    problem: Couplings, plan: Plan, work: Workspace, step: int, ancilla: int, shifts_right: bool
 ) -> tuple[int, int, int]:
     """Step every spin. Return the energy before the step, and how many spins rose and fell."""
     stiffness = (plan.pump_start - step * plan.pump_decrement & _WORD) >> PUMP_BITS - STIFFNESS_BITS
@@ -233,23 +242,27 @@ def _sweep(
             bias_sum += simd.pair_sums(simd.where(negative, bias * -1, bias))
             field += bias * ancilla
         before = work.negative[word] = simd.to_bits(negative)
-        after = _advance(work.spins, first, field, stiffness, plan)
+        after = _advance(work.spins, first, field, stiffness, plan, shifts_right)
         rising = _list_ones(before & ~after, first, work.rising, rising)
         falling = _list_ones(after & ~before, first, work.falling, falling)
 
     ancilla_field = simd.total(bias_sum) if problem.biased else 0
     if not plan.pin_ancilla:
         single = simd.broadcast(ancilla_field, work.ancilla.positions, 1)
-        _advance(work.ancilla, 0, single, stiffness, plan)
+        _advance(work.ancilla, 0, single, stiffness, plan, True)
     return -(simd.total(pair_sum) >> 1) - ancilla * ancilla_field, rising, falling
 
 
 @bare
-def _advance(state: Oscillators, first: int, field: Any, stiffness: int, plan: Plan) -> Any:
+def _advance(
+    state: Oscillators, first: int, field: Any, stiffness: int, plan: Plan, shifts_right: bool
+) -> Any:
     """Step as many oscillators as `field` has lanes. Return a bit for each that ends below zero."""
     scaled = simd.clamp(field, simd.load(state.limits, first, field))
-    scaled = scaled << simd.load(state.left_shifts, first, field)
-    scaled = simd.convert(scaled >> simd.load(state.right_shifts, first, field), state.positions)
+    scaled = scaled * simd.load(state.factors, first, field)
+    if shifts_right:
+        scaled = scaled >> simd.load(state.right_shifts, first, field)
+    scaled = simd.convert(scaled, state.positions)
 
     x, v = simd.load(state.positions, first, field), simd.load(state.velocities, first, field)
     v += (

@@ -88,7 +88,6 @@ for _function in (operator.sub, operator.isub):
     _define(_function, lambda ir, a, b, _: ir.sub(a, b))
 _define(operator.mul, lambda ir, a, b, _: ir.mul(a, b))
 _define(operator.and_, lambda ir, a, b, _: ir.and_(a, b))
-_define(operator.lshift, lambda ir, a, b, _: ir.shl(a, b))
 _define(operator.rshift, lambda ir, a, b, p: ir.ashr(a, b) if p.element.signed else ir.lshr(a, b))
 _define(operator.lt, lambda ir, a, b, _: ir.icmp_signed("<", a, b), compares=True)
 _define(operator.eq, lambda ir, a, b, _: ir.icmp_signed("==", a, b), compares=True)
