@@ -23,6 +23,7 @@ SETTINGS = {
     "baud": "The serial port's rate.",
 }
 MIN_CLOCKS_PER_BIT = 8
+_LONGEST_SWEEP = 32  # In cycles. Lanes that grow with narrow couplings would idle in a longer one.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,11 +88,12 @@ class Board:
         coupling_bits = int(given.get("coupling-bits", self.config.coupling_bits))
         widest = max(self.config.lanes, self.part.row_bits >> (coupling_bits - 1).bit_length())
         lanes = int(given.get("lanes", math.gcd(widest, capacity)))
+        update_lanes = max(self.config.update_lanes, min(widest, lanes) // _LONGEST_SWEEP)
         config = replace(
             self.config,
             capacity=capacity,
             lanes=lanes,
-            update_lanes=int(given.get("update-lanes", min(self.config.update_lanes, lanes))),
+            update_lanes=int(given.get("update-lanes", min(update_lanes, lanes))),
             interleave=int(given.get("interleave", self.config.interleave)),
             coupling_bits=coupling_bits,
             state_bits=int(given.get("state-bits", self.config.state_bits)),

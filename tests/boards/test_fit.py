@@ -58,7 +58,8 @@ def test_the_refusal_names_the_shortage_and_what_would_fit(name, shortage, advic
         ("ulx3s-25f", 9962, 50),
         ("ulx3s-25f,spins=32,lanes=4,update-lanes=1,interleave=2", 3037, 4),
         ("ulx3s-85f", 23574, 164),
-        ("ulx3s-85f,spins=1024,coupling-bits=2", 43006, 165),
+        ("ulx3s-85f,spins=1024,coupling-bits=2", 49350, 197),
+        ("ulx3s-85f,spins=1024,coupling-bits=2,update-lanes=16", 43006, 165),
     ],
 )
 def test_the_demand_is_what_nextpnr_counted(name, logic_cells, block_rams):
