@@ -7,7 +7,6 @@ part `files` needs a folder with INDEX.csv and the instances that it lists.
 """
 
 import argparse
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ import numpy as np
 from benchmarks.bitstreams import ROWS as BOARD_NAMES
 from benchmarks.bitstreams import print_row
 from benchmarks.quality.instances import list_instances
-from benchmarks.speed.measure import runs_needed
+from benchmarks.speed.measure import least_time, runs_needed
 from bifurq.budget import Budget
 from bifurq.engines.engine import Run
 from bifurq.engines.fixed import FixedPointEngine
@@ -34,6 +33,7 @@ from bifurq_sim.twin import Twin
 
 DEFAULT_STEPS = 200
 REPLICAS = 1024
+_TIMED_SHARE = 8  # The twin is timed on one replica in this many, several times over.
 FILES = {"pm1d_100.0": (200,), "be250.1.sparse": (200,), "G6.txt": (200, 2000)}
 # Machines that were not built: the cycle model alone gives their figures.
 # They are given as spins, lanes and update lanes.
@@ -51,7 +51,7 @@ class Timing:
     Attributes:
         link_seconds: Its share of sending the gains and the job, and of fetching the results.
         load_seconds: Sending the problem, which is paid once.
-        twin_seconds: CPU time of the same step on one thread of the twin.
+        twin_seconds: The least CPU time of the same step on one thread of the twin.
         energies: Of each replica's best state, on the unrounded problem.
     """
 
@@ -70,11 +70,10 @@ def time_on_board(
     twin = Twin(board.config)
     with closing(FixedPointEngine.around("twin", twin, Budget(), None)) as engine:
         engine.load(conditioned(ising))
-        engine.run(Run(settings=Settings(), replicas=1, steps=1, seed=0))  # Loads the kernels.
         job = engine.job(Run(settings=Settings(), replicas=replicas, steps=steps, seed=1))
-        began = time.process_time()
         readout = twin.run(job, lambda: False)
-        twin_seconds = time.process_time() - began
+        timed = replace(job, replicas=-(-replicas // _TIMED_SHARE))
+        twin_seconds = least_time(lambda: twin.run(timed, lambda: False))
     first, again = (
         estimate_link_seconds(
             board.config, engine.quantised.problem, job, baud=board.baud, loaded=loaded
@@ -86,7 +85,7 @@ def time_on_board(
         seconds=readout.cycles / readout.steps / board.clock_hz,
         link_seconds=again / readout.steps,
         load_seconds=first - again,
-        twin_seconds=twin_seconds / readout.steps,
+        twin_seconds=twin_seconds / (timed.replicas * steps),
         energies=ising.energies(readout.spins),
     )
 

@@ -13,7 +13,7 @@ from benchmarks.speed.solvers import Setting
 from bifurq.estimates import share
 from bifurq.ising.model import Ising
 
-_REPEATS = 5
+_REPEATS = 9
 _LEAST_SOLVES, _MOST_SOLVES = 12, 1000
 _RESAMPLES = 400
 

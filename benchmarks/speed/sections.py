@@ -37,6 +37,7 @@ PUBLISHED_STEPS = {
 # No solver here reaches the best known cut, 33,337, often enough to be timed.
 _EASED_TARGETS = {"K2000": 33_200}
 _SMALL_SHARE = 0.15
+_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,9 @@ class Case:
 def step_times(cases: Iterable[Case]) -> Iterator[list[str]]:
     yield ["instance", "twin, µs", "float, µs", "simulated-bifurcation, µs", "ratio", "two threads"]
     for case in cases:
-        ising = case.ising
-        twin, floating, peer = _step("twin", ising), _step("float", ising), _package_step(ising)
-        one, two = (_step("twin", ising, threads, wall=True) for threads in (1, 2))
+        # Other load comes in spells, so each time is the least of several rounds.
+        rounds = [_round_of_steps(case.ising) for _ in range(_ROUNDS)]
+        twin, floating, peer, one, two = np.min(rounds, axis=0)
         times = (f"{1e6 * seconds:.3g}" for seconds in (twin, floating, peer))
         yield [case.name, *times, f"{peer / twin:.1f}×", f"{one / two:.2f}×"]
 
@@ -143,6 +144,12 @@ def spelled(figure: ToSolution) -> str:
     if math.isinf(figure.value):
         return f"> {rounded(figure.low)}"
     return f"{rounded(figure.value)} [{rounded(figure.low)}, {rounded(figure.high)}]"
+
+
+def _round_of_steps(ising: Ising) -> list[float]:
+    """The twin, float and the peer by the CPU clock; then one and two threads by the wall's."""
+    solo = [_step("twin", ising), _step("float", ising), _package_step(ising)]
+    return solo + [_step("twin", ising, threads, wall=True) for threads in (1, 2)]
 
 
 def _step(engine: str, ising: Ising, threads: int = 1, *, wall: bool = False) -> float:
