@@ -2,7 +2,7 @@
 
 Two good states of such a problem agree, or mirror each other, over whole regions. Every bond on a
 region's border is satisfied in just one of them, so the other gains by flipping that region. This
-is iterative partial transcription (Möbius et al., Phys. Rev. E 59, 4667), small regions first.
+is known as iterative partial transcription. Small regions go first.
 """
 
 import numpy as np

@@ -37,9 +37,8 @@ class Breeder:
             self._paused_for += 1
             return turn
         states = states.copy()
-        is_fruitful = cross_all(self._rows, states, energies.copy()) >= _FRUITFUL_SHARE * len(
-            states
-        )
+        gains = cross_all(self._rows, states, energies.copy())
+        is_fruitful = gains >= _FRUITFUL_SHARE * len(states)
         self._pause, self._paused_for = 0 if is_fruitful else 2 * self._pause + 1, 0
         points = np.array([states[0], self._champion(self._rows, states[0])])
         costs = energies_of(self._ising, points)
