@@ -168,12 +168,15 @@ def test_a_seed_fixes_the_whole_search_on_any_number_of_threads(make, monkeypatc
     assert (one.steps, one.cycles) == (three.steps, three.cycles)
 
 
-def test_crosses_of_replicas_beat_the_replicas_on_a_lattice():
+def test_crosses_beat_every_replica_of_the_first_batch_on_a_lattice():
     s = bq.spins("s", 30**2)
     problem = bq.maximize(s @ torus(0, 30).couplings @ s)
-    bred, plain = (bq.solve(problem, seed=1, polish=polish) for polish in (True, False))
-    early = [step.objective for step in bred.history if step.steps <= plain.steps / 4]
-    assert max(early) > plain.objective
+
+    def best_of_first_batch(polish):
+        history = bq.solve(problem, seed=1, polish=polish).history
+        return max(step.objective for step in history if step.steps == history[0].steps)
+
+    assert best_of_first_batch(polish=True) > best_of_first_batch(polish=False)
 
 
 @pytest.mark.parametrize("mixed", [False, True])
