@@ -28,7 +28,10 @@ def test_conditioning_keeps_the_ground_states_and_tames_huge_biases(scale):
         ising = Ising(base.couplings * scale, biases * scale)
         tamed = conditioned(ising)
         assert ground_states(tamed) == ground_states(ising)
-        assert 0.5 <= abs(tamed.couplings).max() < 5
+        if scale == 1:
+            assert np.array_equal(tamed.couplings, ising.couplings)
+        else:
+            assert 0.5 <= abs(tamed.couplings).max() < 1
         assert abs(tamed.biases).max() <= 12 * abs(tamed.couplings).max()
 
 
