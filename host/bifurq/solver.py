@@ -188,7 +188,10 @@ def _check_options(
 
 
 def _hold_blas_to_one_thread(resources: ExitStack) -> None:
-    """Threaded BLAS would exceed `threads`, and may round differently from run to run."""
+    """Threaded BLAS would exceed `threads`, and may round differently from run to run.
+
+    threadpoolctl's own `limit` first describes every library, which a small solve would notice.
+    """
     for library in _blas_libraries():
         if (threads := library.num_threads) != 1:
             library.set_num_threads(1)

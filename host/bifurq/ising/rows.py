@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Ising, Vector
 from bifurq_sim.jit import inline, kernel
+from bifurq_sim.matrices import stored_entries
 
-_NO_COLUMNS = np.empty(0, np.uint32)
 _ALL_BUT_SIGN = (1 << 63) - 1
 
 
@@ -22,12 +22,7 @@ class Rows(NamedTuple):
 
 
 def rows_of(ising: Ising) -> Rows:
-    matrix, size, border = ising.couplings, ising.size, np.ascontiguousarray(ising.biases)
-    if isinstance(matrix, np.ndarray):
-        starts = np.arange(0, size * size + 1, size or 1)
-        return Rows(starts, _NO_COLUMNS, matrix.ravel(), border)
-    columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
-    return Rows(matrix.indptr.astype(np.int64), columns, matrix.data, border)
+    return Rows(*stored_entries(ising.couplings), np.ascontiguousarray(ising.biases))
 
 
 @inline

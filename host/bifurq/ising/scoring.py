@@ -11,12 +11,12 @@ def energies_of(ising: Ising, states: Spins) -> Vector:
     """As `Ising.energies`, where BLAS would spend longer on packing a dense matrix than on sums."""
     if not isinstance(ising.couplings, np.ndarray):
         return ising.energies(states)
-    return _from_triangle(ising.couplings, ising.biases, ising.offset, states.astype(np.float64))
+    return ising.offset + _from_triangle(ising.couplings, ising.biases, states.astype(np.float64))
 
 
 @summing_kernel
 def _from_triangle(
-    couplings: NDArray[np.float64], biases: Vector, offset: float, states: NDArray[np.float64]
+    couplings: NDArray[np.float64], biases: Vector, states: NDArray[np.float64]
 ) -> Vector:
     energies = np.zeros(len(states))
     for row in range(len(biases)):
@@ -25,6 +25,4 @@ def _from_triangle(
             for column in range(row):
                 pull += couplings[row, column] * states[state, column]
             energies[state] -= states[state, row] * pull
-    for state in range(len(states)):
-        energies[state] += offset
     return energies

@@ -28,9 +28,11 @@ def spin_form(circuit: Circuit, node: int, sign: int) -> Ising:
         cells = np.zeros((size, size))
         _fill_dense(pairs, weights, cells)
         return Ising(cells, biases, offset)
-    rows = np.empty(2 * count), np.empty(2 * count, np.int32), np.zeros(size + 2, np.int32)
-    _fill_sparse(pairs, weights, *rows)
-    return Ising(sparse.csr_array((*rows[:2], rows[2][:-1]), shape=(size, size)), biases, offset)
+    values, columns = np.empty(2 * count), np.empty(2 * count, np.int32)
+    row_starts = np.zeros(size + 2, np.int32)
+    _fill_sparse(pairs, weights, values, columns, row_starts)
+    couplings = sparse.csr_array((values, columns, row_starts[:-1]), shape=(size, size))
+    return Ising(couplings, biases, offset)
 
 
 @kernel

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from bifurq_rtl.spec.job import IntegerProblem
 from bifurq_sim.jit import BARE_OPTIONS, bare, bare_kernel
+from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.simd import broadcast, convert, load, store
 
@@ -20,7 +21,6 @@ _ROWS_IN_NIBBLE = 7  # a code is at most 2
 _ROWS_IN_BYTE = 18 * _ROWS_IN_NIBBLE
 _CACHE_BYTES = 1 << 20
 _FOUR_ZERO_CODES = 0b01010101
-_NO_COLUMNS = np.empty(0, np.int32)
 
 
 class DenseRows(NamedTuple):
@@ -53,14 +53,6 @@ class SparseRows(NamedTuple):
 Rows: TypeAlias = DenseRows | TernaryRows | SparseRows
 
 
-def stored_entries(problem: IntegerProblem) -> tuple[Integers, Integers, Integers]:
-    """Row starts, columns and values. A dense matrix lists no columns."""
-    matrix, size = problem.couplings, problem.size
-    if isinstance(matrix, np.ndarray):
-        return np.arange(0, size * size + 1, size or 1), _NO_COLUMNS, matrix.ravel()
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
-
-
 def cheapest_rows(
     problem: IntegerProblem, largest: int, entries: int, field_type: np.dtype[Any]
 ) -> Rows:
@@ -89,7 +81,7 @@ def ternary_rows(problem: IntegerProblem) -> TernaryRows:
     stride = round_up(problem.size, BLOCK) // 4
     codes = aligned_zeros((problem.size + 1) * stride, np.dtype(np.uint8))
     codes.fill(_FOUR_ZERO_CODES)
-    _encode(*stored_entries(problem), codes.reshape(-1, stride))
+    _encode(*stored_entries(problem.couplings), codes.reshape(-1, stride))
     return TernaryRows(codes, stride, problem.size)
 
 

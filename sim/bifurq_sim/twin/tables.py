@@ -5,9 +5,10 @@ import numpy as np
 from bifurq_rtl.spec.job import IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.jit import bare_kernel
+from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, narrowest
 from bifurq_sim.twin.kernel import Couplings, Plan
-from bifurq_sim.twin.rows import cheapest_rows, stored_entries
+from bifurq_sim.twin.rows import cheapest_rows
 
 # Before the wall, |x + v + drag + stiffness·x + kick| is below 1 + 2 + ½ + 2 + 4.
 _STATE_RANGE = 10
@@ -15,7 +16,7 @@ _STATE_RANGE = 10
 
 def tabulate_problem(config: MachineConfig, problem: IntegerProblem) -> Couplings:
     row_sums, biases = np.empty(problem.size, np.int64), np.ascontiguousarray(problem.biases)
-    starts, _, values = stored_entries(problem)
+    starts, _, values = stored_entries(problem.couplings)
     worst_field, largest, entries = _survey(starts, values, biases, row_sums)
     state_type = narrowest(_STATE_RANGE << config.fraction_bits, at_least=16)
     field_type = narrowest(worst_field, at_least=8 * state_type.itemsize)
