@@ -14,6 +14,7 @@ MOST_UPDATE_LANES = 64  # The next flip of a group is found within one cycle.
 BANK_BITS = 16  # The word of an iCE40's RAMs. A narrower bank of the matrix would waste them.
 SHALLOWEST_RAM = 16  # Yosys would make flip-flops of fewer words, where an iCE40 has RAMs to spare.
 MOST_FORMS = 64
+QUEUE_BYTES = (0, *(1 << bits for bits in range(7, 16)))
 COLUMNS_PER_FORM = 2  # The coarse row of a form and its fine row each take the place of a spin.
 # A QUBO's linear terms are sums along rows of its matrix, so they outgrow the couplings.
 BIAS_EXTRA_BITS = 8
@@ -39,6 +40,8 @@ class MachineConfig:
         forms: The most forms in a problem, or 0 for a machine without prices. They border the
             couplings in the matrix, so a problem with forms has fewer spins.
         price_units: Replicas of a problem with forms that take turns. Each has a multiplier.
+        queue_bytes: Size of each of the link's two buffers, in which requests wait for a run to end
+            and results wait for the line. With 0 the link takes one run at a time.
     """
 
     capacity: int
@@ -50,6 +53,7 @@ class MachineConfig:
     replica_slots: int = 16
     forms: int = 0
     price_units: int = 1
+    queue_bytes: int = 0
 
     def __post_init__(self) -> None:
         if self.capacity < 1:
@@ -74,6 +78,11 @@ class MachineConfig:
                     f"{name.replace('_', ' ')} must be from {allowed[0]} to {allowed[-1]}, "
                     f"not {getattr(self, name)}"
                 )
+        if self.queue_bytes not in QUEUE_BYTES:
+            raise InputError(
+                f"queue bytes must be 0 or a power of two from {QUEUE_BYTES[1]} "
+                f"to {QUEUE_BYTES[-1]}, not {self.queue_bytes}"
+            )
         self._check_forms()
 
     def _check_forms(self) -> None:

@@ -87,9 +87,10 @@ IDENTITY: Layout = {
     "forms": 8,
     "price_units": 8,
     "capabilities": 16,
+    "queue_bytes": 16,
 }
 # A host knows these versions. Each one's IDENTITY ends with the field named, or goes on unread.
-LAST_IDENTITY_FIELD = {1: "build_hash", VERSION: "capabilities"}
+LAST_IDENTITY_FIELD = {1: "build_hash", VERSION: list(IDENTITY)[-1]}
 
 PROBLEM: Layout = {"size": IDENTITY["capacity"], "coupling_bits": 5}
 # With zeros in front, a PROBLEM reads as one of these that has no forms.
@@ -142,11 +143,12 @@ class Identity:
 
     @classmethod
     def from_fields(cls, values: Mapping[str, int]) -> Self:
-        """From those of any version that `identity_layout` knows."""
+        """From those of any version that `identity_layout` knows. The rest keep their defaults."""
         if not values.get("capabilities", 0) & Capability.FORMS:
-            values = {"price_units": 1, **values, "forms": 0}
+            values = {**values, "forms": 0}
+        stated = {f.name: values[f.name] for f in fields(MachineConfig) if f.name in values}
         try:
-            config = MachineConfig(**{f.name: values[f.name] for f in fields(MachineConfig)})
+            config = MachineConfig(**stated)
         except InputError as error:
             raise DeviceError(f"the device describes an impossible machine: {error}") from None
         if not values["clock_hz"]:
