@@ -46,20 +46,19 @@ class Run:
 
 
 class Engine(Protocol):
-    """Something that proposes spins of low energy. The host scores them itself."""
+    """Something that proposes spins of low energy. The host scores them itself.
+
+    Attributes:
+        coupling_bits: The width to which couplings are rounded, if they are.
+        notes: What the user should know about the machine, or about how it fared.
+    """
 
     name: str
     budget: Budget
     threads: int
     room: Room
-
-    @property
-    def coupling_bits(self) -> int | None:
-        """The width to which couplings are rounded, if they are."""
-
-    @property
-    def notes(self) -> Sequence[str]:
-        """What the user should know about the machine, or about how it fared."""
+    coupling_bits: int | None
+    notes: Sequence[str]
 
     def begin(self, budget: Budget) -> None:
         """Obey and charge another budget from now on, and drop the notes on earlier runs."""
@@ -72,6 +71,19 @@ class Engine(Protocol):
 
     def run(self, run: Run) -> Spins:
         """A row for each replica, or fewer once the budget is spent."""
+
+    def run_each(self, pairs: Sequence[tuple[Ising | Bordered, Run]]) -> list[Spins]:
+        """Load and run each problem in turn, or fewer once the budget is spent.
+
+        A board with a queue takes them all in one round trip.
+        """
+        results = []
+        for problem, run in pairs:
+            if self.budget.spent():
+                break
+            self.load(problem)
+            results.append(self.run(run))
+        return results
 
     def close(self) -> None:
         """Release threads, ports and child processes."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 from bifurq.budget import Budget
-from bifurq.engines.engine import Room, Run
+from bifurq.engines.engine import Engine, Room, Run
 from bifurq.engines.loaded import LoadedBordered, LoadedIsing
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Ising, Spins
@@ -19,7 +19,7 @@ class Speeds(NamedTuple):
     baud: int | None
 
 
-class FixedPointEngine:
+class FixedPointEngine(Engine):
     """Quantises problems and dynamics for a machine.
 
     Without a `config` the machine is sized to the problem, and reopened when one outgrows it.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from bifurq.budget import Budget
-from bifurq.engines.engine import Room, Run
+from bifurq.engines.engine import Engine, Room, Run
 from bifurq.engines.floating_prices import (
     Pricing,
     Rule,
@@ -43,7 +43,7 @@ class _Replica(NamedTuple):
     best_rank: Vector  # The violation, and then the energy.
 
 
-class FloatEngine:
+class FloatEngine(Engine):
     name = "float"
     coupling_bits = None
     notes = ()

@@ -3,12 +3,12 @@
 import numpy as np
 
 from bifurq.budget import Budget
-from bifurq.engines.engine import Room, Run
+from bifurq.engines.engine import Engine, Room, Run
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Ising, Spins
 
 
-class RandomEngine:
+class RandomEngine(Engine):
     name = "random"
     threads = 1
     coupling_bits = None
