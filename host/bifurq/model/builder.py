@@ -13,10 +13,11 @@ from bifurq.model.allowance import Allowance
 from bifurq.model.balance import Term, balanced, is_balanced
 from bifurq.model.circuit import Circuit
 from bifurq.model.exact import Number, Numbers
+from bifurq.model.integers import Integer
 from bifurq.model.mixed import Choice, Domain, MixedProblem
 from bifurq.model.problem import Problem, Sense
 from bifurq.model.terms import Indices, TermList, Terms, as_indices
-from bifurq.model.variables import Integer, Variables, require_ordered
+from bifurq.model.variables import Variables, require_ordered
 
 
 class ProblemBuilder:

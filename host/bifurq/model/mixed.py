@@ -4,16 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.model import exact
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.problem import RELATIVE_TOLERANCE, Problem, Score
-from bifurq.model.terms import Indices
+from bifurq.model.terms import Indices, as_indices
 from bifurq.model.variables import Assignment
 from bifurq_rtl.errors import InputError
 
@@ -72,9 +73,20 @@ class MixedProblem(Problem):
         return self.circuit.size + _WORD * len(self.domains)
 
     @cached_property
+    def places(self) -> Indices:
+        """The positions of the variables that have `domains`."""
+        return as_indices(list(self.domains))
+
+    @cached_property
+    def domain_table(self) -> NDArray[np.float64]:
+        """`domains`, a row for each."""
+        return np.fromiter(chain.from_iterable(self.domains.values()), np.float64).reshape(-1, 3)
+
+    @cached_property
     def reals(self) -> list[int]:
         """The positions of the continuous variables."""
-        return [place for place, domain in self.domains.items() if not domain.is_integer]
+        places: list[int] = self.places[self.domain_table[:, 2] == 0].tolist()
+        return places
 
     def has_whole_objective(self) -> bool:
         return super().has_whole_objective() and not self.reals
@@ -95,21 +107,24 @@ class MixedProblem(Problem):
         names = [self.variables.names[place] for place in self.domains]
         bits = self.variables.encode(given | {name: 0 for name in names if name in given})
         domains = zip(names, self.domains.values(), strict=True)
-        words = np.array([domain.checked(name, given[name]) for name, domain in domains], "<f8")
-        return np.append(bits, 2 * np.unpackbits(words.view(np.uint8)).astype(np.int8) - 1)
+        return _with_words(bits, [domain.checked(name, given[name]) for name, domain in domains])
+
+    def point_with(self, values: Vector) -> Spins:
+        """The point for a value of each variable that is known to be allowed."""
+        in_bits = values.copy()
+        in_bits[self.places] = 0
+        return _with_words(self.variables.point_with(in_bits), values[self.places] + 0.0)
 
     def lowest_point(self) -> Spins:
-        values = self.decode(super().lowest_point())
-        for place, (lower, upper, _) in self.domains.items():
-            values[self.variables.names[place]] = min(max(0, lower), upper)
-        return self.encode(values)
+        nearest_zero = np.clip(0.0, *self.domain_table[:, :2].T)
+        return _with_words(np.full(self.circuit.size, -1, np.int8), nearest_zero)
 
     def score(self, point: Spins) -> Score:
         circuit, nodes = self.circuit, self.constraint_nodes
         values, sizes = self.values_at(point)
         leaves, weights = np.abs(self._leaves(point)), np.abs(circuit.coefficients)
         without_reals = leaves.copy()
-        without_reals[self._bits_of(self.reals)] = 0
+        without_reals[self._stand_ins[self.domain_table[:, 2] == 0]] = 0
         real_sizes = sizes - circuit.fold(without_reals, weights)
         rounding = RELATIVE_TOLERANCE * sizes * (~circuit.is_integral | (real_sizes > 0))
         allowed = ((REAL_TOLERANCE * real_sizes + rounding)[nodes] + self._bound_errors)[:, None]
@@ -154,8 +169,15 @@ class MixedProblem(Problem):
 
     def _leaves(self, point: Spins) -> Vector:
         leaves = self.circuit.native(point[: self.circuit.size])
-        leaves[self._bits_of(list(self.domains))] = self._words(point)
+        leaves[self._stand_ins] = self._words(point)
         return leaves
 
-    def _bits_of(self, places: list[int]) -> list[int]:
-        return [self.variables.integers[place].first_bit for place in places]
+    @cached_property
+    def _stand_ins(self) -> Indices:
+        variables = self.variables
+        return variables.code.first_bits[np.searchsorted(variables.integer_places, self.places)]
+
+
+def _with_words(bits: Spins, values: ArrayLike) -> Spins:
+    words = np.ascontiguousarray(values, "<f8")
+    return np.append(bits, 2 * np.unpackbits(words.view(np.uint8)).view(np.int8) - 1)

@@ -10,43 +10,13 @@ from numpy.typing import ArrayLike
 
 from bifurq.ising.model import Spins
 from bifurq.model import exact
-from bifurq.model.terms import Indices, Mask
+from bifurq.model.exact import Numbers
+from bifurq.model.integers import Integer, IntegerCode
+from bifurq.model.terms import Indices, Mask, as_indices
 from bifurq_rtl.errors import InputError
 
 # Values by name or by array of variables, or in the order in which the variables were declared.
 Assignment: TypeAlias = Mapping[Any, Any] | ArrayLike
-
-
-@dataclass(frozen=True)
-class Integer:
-    """`lower` plus a weighted sum of the binary variables from `first_bit` on."""
-
-    lower: int
-    upper: int
-    first_bit: int
-
-    @cached_property
-    def weights(self) -> list[int]:
-        """1, 2, 4, ... and a last weight that makes the largest sum just reach `upper`."""
-        span = self.upper - self.lower
-        powers = [1 << bit for bit in range(span.bit_length() - 1)]
-        return [*powers, span - sum(powers)] if span else []
-
-    @property
-    def bits(self) -> slice:
-        return slice(self.first_bit, self.first_bit + len(self.weights))
-
-    def decode(self, point: Spins) -> int:
-        pairs = zip(self.weights, point[self.bits], strict=True)
-        return self.lower + sum(weight for weight, spin in pairs if spin > 0)
-
-    def encode(self, value: int) -> list[int]:
-        rest = value - self.lower
-        if not self.weights:
-            return []
-        top = rest > sum(self.weights[:-1])
-        rest -= top * self.weights[-1]
-        return [2 * (rest >> bit & 1) - 1 for bit in range(len(self.weights) - 1)] + [2 * top - 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +37,36 @@ class Variables:
     def with_factors(self, factors: Indices) -> Self:
         return type(self)(self.names, factors, self.is_spin, self.integers)
 
-    def decode(self, point: Spins) -> dict[str, int]:
+    @cached_property
+    def code(self) -> IntegerCode:
+        return IntegerCode(self.integers.values())
+
+    @cached_property
+    def integer_places(self) -> Indices:
+        return as_indices(list(self.integers))
+
+    def values_at(self, point: Spins) -> Numbers:
+        """Each variable's value, in the order of `names`."""
         native = np.append(np.where(self.is_spin, point, point > 0), 0)
-        values: list[int] = native[np.minimum(self.factors, len(point))].tolist()
-        for position, integer in self.integers.items():
-            values[position] = integer.decode(point)
-        return dict(zip(self.names, values, strict=True))
+        values: Numbers = native[np.minimum(self.factors, len(point))]
+        if self.integers:
+            values = values.astype(self.code.bounds.dtype)
+            values[self.integer_places] = self.code.read(point)
+        return values
+
+    def point_with(self, values: Numbers) -> Spins:
+        """The inverse of `values_at`, for values that are known to be allowed."""
+        point = np.empty(len(self.is_spin), np.int8)
+        is_bit = self.factors < len(point)
+        point[self.factors[is_bit]] = np.where(values[is_bit] > 0, 1, -1)
+        if self.integers:
+            integers, dtype = values[self.integer_places], self.code.bounds.dtype
+            whole = exact.widened(integers) if dtype.kind == "O" else integers.astype(dtype)
+            self.code.write(point, whole)
+        return point
+
+    def decode(self, point: Spins) -> dict[str, int]:
+        return dict(zip(self.names, self.values_at(point).tolist(), strict=True))
 
     def bit_names(self) -> list[str]:
         """A name for each spin of a point. The bits of an integer `n` are `n#0`, `n#1`, ..."""
@@ -87,22 +81,15 @@ class Variables:
     def canonical(self, point: Spins) -> Spins:
         """The same solution, with the usual one of the two codes that an integer may have."""
         point = point.copy()
-        for integer in self.integers.values():
-            point[integer.bits] = integer.encode(integer.decode(point))
+        self.code.write(point, self.code.read(point))
         return point
 
     def encode(self, values: Assignment) -> Spins:
         """The point at which each variable has the value given for it."""
         solution = self.by_name(values)
         self._require_same_names(solution)
-        point = np.empty(len(self.is_spin), np.int8)
-        for position, name in enumerate(self.names):
-            value = self._checked(position, solution[name])
-            if integer := self.integers.get(position):
-                point[integer.bits] = integer.encode(value)
-            else:
-                point[self.factors[position]] = 1 if value > 0 else -1
-        return point
+        checked = [self._checked(place, solution[name]) for place, name in enumerate(self.names)]
+        return self.point_with(np.array(checked, dtype=object))
 
     def by_name(self, values: Assignment) -> dict[str, object]:
         if not isinstance(values, Mapping):

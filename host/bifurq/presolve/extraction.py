@@ -10,7 +10,7 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.model import exact
 from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
-from bifurq.model.terms import Mask, Terms, as_indices
+from bifurq.model.terms import Mask, Terms
 from bifurq.presolve.choices import with_switches
 from bifurq.presolve.program import Intervals, Program, substituted
 from bifurq.presolve.scope import NO_BOUND
@@ -82,7 +82,7 @@ def point_of(problem: Problem, values: Vector) -> Spins:
     is_beyond = (bounds[:, 0] > NO_BOUND) | (bounds[:, 1] < -NO_BOUND)
     ends[is_beyond] = np.nextafter(bounds[is_beyond], bounds[is_beyond, ::-1])
     own = np.where(is_integer, np.rint(values[:count]), values[:count]).clip(*ends.T)
-    return problem.encode(np.where(_is_spin(problem), 2 * own - 1, own))
+    return (problem if isinstance(problem, MixedProblem) else problem.variables).point_with(own)
 
 
 def _is_spin(problem: Problem) -> Mask:
@@ -99,12 +99,12 @@ def _in_order(terms: Terms) -> Terms:
 def _domains(problem: Problem, total: int) -> tuple[Intervals, Mask]:
     bounds, is_integer = np.zeros((total, 2)), np.ones(total, np.bool_)
     bounds[: len(problem.variables.names), 1] = 1
-    integers = problem.variables.integers
-    ends = np.array([(n.lower, n.upper) for n in integers.values()], np.float64).reshape(-1, 2)
+    ends = problem.variables.code.bounds.astype(np.float64)
     is_missing = ends == [-NO_BOUND, NO_BOUND]
-    bounds[as_indices(list(integers))] = np.where(is_missing, [-np.inf, np.inf], ends)
-    for place, domain in problem.domains.items() if isinstance(problem, MixedProblem) else ():
-        bounds[place], is_integer[place] = domain[:2], domain.is_integer
+    bounds[problem.variables.integer_places] = np.where(is_missing, [-np.inf, np.inf], ends)
+    if isinstance(problem, MixedProblem):
+        bounds[problem.places] = problem.domain_table[:, :2]
+        is_integer[problem.places] = problem.domain_table[:, 2]
     return bounds, is_integer
 
 

@@ -42,6 +42,8 @@ def reduced(program: Program, budget: Budget) -> Program:
     """A program with the same optimum. Where the rows seem to conflict, it is the one given."""
     try:
         smaller = in_rounds(program, REDUCTIONS, budget)
+        if budget.spent():
+            return smaller
         if (bounded := bound_by_relaxation(smaller, budget)) is not smaller:
             smaller = in_rounds(bounded, REDUCTIONS, budget)
         return smaller if budget.spent() else merge_cliques(smaller, budget)

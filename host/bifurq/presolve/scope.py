@@ -16,8 +16,10 @@ def needs_presolve(problem: Problem) -> bool:
     """Whether no method can take the problem as it is."""
     if isinstance(problem, MixedProblem):
         return True
-    integers = problem.variables.integers.values()
-    return any(NO_BOUND in (-n.lower, n.upper) for n in integers) and is_plain(problem)
+    variables = problem.variables
+    if not variables.integers:
+        return False
+    return bool((variables.code.bounds == [-NO_BOUND, NO_BOUND]).any()) and is_plain(problem)
 
 
 def may_gain(problem: Problem) -> bool:
@@ -43,8 +45,8 @@ def is_plain(problem: Problem) -> bool:
     is_inner[variables.factors] = False
     is_own = is_inner[circuit.size + circuit.terms.owners]
     factors = circuit.terms.factors[np.repeat(is_own, circuit.terms.degrees)]
-    ends = [end for n in variables.integers.values() for end in (n.lower, n.upper)]
-    ends = [end for end in ends if abs(end) != NO_BOUND]
+    ends = variables.code.bounds.ravel()
+    ends = ends[np.abs(ends) != NO_BOUND].astype(np.float64)
     sizes = np.abs(
         np.concatenate([circuit.coefficients[is_own], problem.lower, problem.upper, ends])
     )
