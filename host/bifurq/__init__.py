@@ -10,11 +10,14 @@ if TYPE_CHECKING:
         integers,
         maximize,
         minimize,
+        phases,
         polynomial,
+        qam,
         reals,
         spins,
     )
     from bifurq.model.expression import Constraint, Expression
+    from bifurq.model.functions import abs2
     from bifurq.model.problem import Problem, Score
     from bifurq.model.quadratization import Quadratization
     from bifurq.presolve.closing import quadratize
@@ -39,11 +42,14 @@ __all__ = [
     "Score",
     "Solution",
     "ToolError",
+    "abs2",
     "binaries",
     "integers",
     "maximize",
     "minimize",
+    "phases",
     "polynomial",
+    "qam",
     "quadratize",
     "read",
     "reals",
@@ -59,11 +65,14 @@ _HOMES = {
         "integers",
         "maximize",
         "minimize",
+        "phases",
         "polynomial",
+        "qam",
         "reals",
         "spins",
     ],
     "bifurq.model.expression": ["Constraint", "Expression"],
+    "bifurq.model.functions": ["abs2"],
     "bifurq.model.problem": ["Problem", "Score"],
     "bifurq.model.quadratization": ["Quadratization"],
     "bifurq.presolve.closing": ["quadratize"],

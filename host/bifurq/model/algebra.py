@@ -28,17 +28,30 @@ blank = object.__new__  # In a loop over terms, a call of `__init__` would doubl
 
 @dataclass(eq=False)
 class Family:
-    """The variables that one call declared. A problem lists its families by `rank`."""
+    """The variables that one call declared. A problem lists its families by `rank`.
+
+    With `phase_bits`, each run of that many spins is the code of one phase.
+    """
 
     name: str
     shape: tuple[int, ...]
     kind: Kind
     bounds: list[tuple[Number, Number]] = field(default_factory=list)
     rank: float = field(default_factory=itertools.count().__next__)
+    phase_bits: int = 0
 
     @cached_property
     def names(self) -> list[str]:
         return indexed_names(self.name, self.shape)
+
+
+class Wider:
+    """An entry that takes a polynomial as an operand, and not the other way round."""
+
+    __slots__ = ()
+
+
+_WIDER = (np.ndarray, Wider)
 
 
 class Polynomial:
@@ -46,7 +59,7 @@ class Polynomial:
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Polynomial):
-            if isinstance(other, np.ndarray):
+            if isinstance(other, _WIDER):
                 return NotImplemented
             if not (other := exact.as_coefficient(other)):
                 return self
@@ -61,7 +74,7 @@ class Polynomial:
         if isinstance(other, Polynomial):
             scale, more = other.as_product()
             return Product(times(coefficient, scale), factors + more)
-        if isinstance(other, np.ndarray):
+        if isinstance(other, _WIDER):
             return NotImplemented
         return Product(times(coefficient, exact.as_coefficient(other)), factors)
 
@@ -254,40 +267,3 @@ def indexed_names(name: str, shape: tuple[int, ...]) -> list[str]:
         return [name]
     labels = [list(map(str, range(length))) for length in shape]
     return [f"{name}[{','.join(index)}]" for index in itertools.product(*labels)]
-
-
-def describe(entry: Entry, depth: int = 4, width: int = 6) -> str:
-    """The formula, cut short below `depth` levels and after `width` parts."""
-    if isinstance(entry, Variable):
-        return entry.name
-    if not isinstance(entry, Polynomial):
-        return str(entry)
-    if depth == 0:
-        return "..."
-    if isinstance(entry, Product):
-        if entry.coefficient == 1 and len(entry.factors) == 1:
-            return describe(entry.factors[0], depth)
-        texts = [describe(factor, depth - 1) for factor in entry.factors[: width + 1]]
-        texts = [f"({text})" if " " in text else text for text in texts]
-        number = format(entry.coefficient, ".15g" if isinstance(entry.coefficient, Decimal) else "")
-        lead = {"1": "", "-1": "-"}.get(number, f"{number}*")
-        return f"{lead}{_joined('*', texts, width)}" if texts else number
-    if isinstance(entry, Dot):
-        pairs = zip(entry.weights[: width + 1], entry.positions, strict=False)
-        parts = [entry.column.entries[place] * exact.as_number(weight) for weight, place in pairs]
-    elif isinstance(entry, Monomials):
-        parts = list(entry.first(width + 1).products())
-    elif isinstance(entry, Listing):
-        parts = [
-            product([weight, *(entry.column.entries[entry.places[label]] for label in key)])
-            for weight, key in zip(entry.coefficients[: width + 1], entry.keys, strict=False)
-        ]
-    else:
-        assert isinstance(entry, Sum)
-        parts = entry.parts[: width + 1]
-    texts = [describe(part, depth - 1) for part in parts]
-    return _joined(" + ", texts, width).replace("+ -", "- ") or "0"
-
-
-def _joined(separator: str, texts: list[str], width: int) -> str:
-    return separator.join(texts[:width] + ["..."] * (len(texts) > width))

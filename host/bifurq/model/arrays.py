@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bifurq import limits
 from bifurq.model import exact
-from bifurq.model.algebra import Column, Dot, Entry
+from bifurq.model.algebra import Column, Dot
 from bifurq.model.exact import Numbers
 from bifurq.model.terms import Indices, as_indices, starts_of
 from bifurq_rtl.errors import InputError
@@ -28,6 +28,11 @@ def filled(entries: list[Any], shape: Shape) -> Entries:
 
 def is_sparse(value: object) -> bool:
     return sparse.issparse(value)
+
+
+def block(rows: list[list[Any]]) -> Any:
+    """One matrix of several, which are all dense or all sparse."""
+    return sparse.bmat(rows, format="coo") if is_sparse(rows[0][0]) else np.block(rows)
 
 
 def common_shape(left: Shape, right: Shape) -> Shape:
@@ -47,7 +52,7 @@ def common_shape(left: Shape, right: Shape) -> Shape:
     )
 
 
-def reduce(entries: Entries, axis: Axes, combine: Callable[[list[Entry]], Entry]) -> Entries:
+def reduce(entries: Entries, axis: Axes, combine: Callable[[list[Any]], Any]) -> Entries:
     """Combine the entries along some axes, or along all of them."""
     try:
         axes = range(entries.ndim) if axis is None else normalize_axis_tuple(axis, entries.ndim)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifurq import limits
-from bifurq.model import algebra, arrays, exact
+from bifurq.model import algebra, arrays, complexes, exact, symbols
 from bifurq.model.algebra import Entry, Family, Kind, Variable
 from bifurq.model.arrays import Shape
 from bifurq.model.builder import ProblemBuilder
@@ -51,6 +51,27 @@ def reals(
 ) -> Expression:
     """An array of continuous variables, such as a min-max's bound. Bounds are as for integers."""
     return _ranged(name, shape, "real", lower, upper)
+
+
+def phases(name: str, shape: int | Shape = (), *, bits: int = 1) -> Expression:
+    """An array of phases exp(2πjk / 2**bits), each of 1 to 4 `bits`: spins in Gray code."""
+    if not (isinstance(bits, int | np.integer) and bits in symbols.PHASE_BITS):
+        raise InputError(f"a phase has 1 to {symbols.PHASE_BITS[-1]} bits, not {bits!r}")
+    shape = _checked_shape(name, shape)
+    family = Family(name, _checked_shape(name, (*shape, bits)), "spin", phase_bits=int(bits))
+    return _symbols(_variables(family), symbols.phase_shift_keying(int(bits)))
+
+
+def qam(name: str, shape: int | Shape = (), *, order: int = 4) -> Expression:
+    """An array of symbols of a square constellation, with real and imaginary parts in ±1, ±3, ...
+
+    Each part is an integer that counts the levels from the lowest. Order 4 is QPSK.
+    """
+    if not (isinstance(order, int | np.integer) and order in symbols.QAM_ORDERS):
+        orders = ", ".join(map(str, symbols.QAM_ORDERS))
+        raise InputError(f"the order of a square constellation is one of {orders}, not {order!r}")
+    levels = integers(name, (*_checked_shape(name, shape), 2), upper=math.isqrt(order) - 1)
+    return _symbols(levels, symbols.square_qam(int(order)))
 
 
 def polynomial(
@@ -143,6 +164,8 @@ def _scalar(value: Any, subject: str) -> Entry:
     entries = entries_of(value)
     if entries.size != 1:
         raise InputError(f"{subject} must be one expression, not an array of shape {entries.shape}")
+    if complexes.has_complex(entries.flat):
+        raise InputError(f"{subject} must be real, and is complex: take {complexes.REAL_PARTS}")
     entry: Entry = entries.item()
     return entry
 
@@ -161,6 +184,12 @@ def _ranged(
 def _variables(family: Family) -> Expression:
     members = [Variable(family, position) for position in range(math.prod(family.shape))]
     return Expression(arrays.filled(members, family.shape))
+
+
+def _symbols(digits: Expression, constellation: symbols.Constellation) -> Expression:
+    rows = entries_of(digits).reshape(-1, digits.shape[-1]).tolist()
+    members = [symbols.Symbol(tuple(row), constellation) for row in rows]
+    return Expression(arrays.filled(members, digits.shape[:-1]))
 
 
 def _checked_shape(name: object, shape: Any) -> Shape:

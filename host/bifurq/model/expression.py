@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from bifurq import limits
-from bifurq.model import algebra, arrays, exact
+from bifurq.model import algebra, arrays, complexes, exact, symbols
 from bifurq.model.algebra import Polynomial, Product, Sum, Variable, blank
 from bifurq.model.arrays import Axes, Entries, Shape
+from bifurq.model.complexes import Complex
 from bifurq.model.exact import Numbers
 from bifurq.model.lowering import evaluate
 from bifurq.model.operands import (
@@ -22,8 +23,10 @@ from bifurq.model.operands import (
     content_of,
     entries_of,
     has_variables,
+    is_complex,
     matmul,
 )
+from bifurq.model.printing import describe
 from bifurq_rtl.errors import InputError
 
 Operand: TypeAlias = "Expression | ArrayLike | list[Any] | sparse.sparray | sparse.spmatrix"
@@ -36,7 +39,7 @@ class _BadIndexError(InputError, IndexError):
 
 
 class Expression(Symbolic):
-    """A polynomial in binary, spin and integer variables, or an array of them.
+    """A real or complex function of the variables, or an array of them.
 
     It is indexed and combined like a numpy array, and never changes. Products and powers of sums
     stay unexpanded. `==`, `<=` and `>=` make a `Constraint`.
@@ -73,6 +76,17 @@ class Expression(Symbolic):
     def T(self) -> "Expression":  # noqa: N802
         return Expression(entries_of(self).T)
 
+    @property
+    def real(self) -> "Expression":
+        return self._map(lambda entry: entry.real if isinstance(entry, Complex) else entry)
+
+    @property
+    def imag(self) -> "Expression":
+        return self._map(lambda entry: entry.imag if isinstance(entry, Complex) else 0)
+
+    def conj(self) -> "Expression":
+        return self._map(lambda entry: entry.conjugate() if isinstance(entry, Complex) else entry)
+
     def reshape(self, *shape: Any) -> "Expression":
         try:
             return Expression(entries_of(self).reshape(*shape))
@@ -83,10 +97,16 @@ class Expression(Symbolic):
         return self.reshape(-1)
 
     def sum(self, axis: Axes = None) -> "Expression":
-        return Expression(arrays.reduce(entries_of(self), axis, algebra.total))
+        return Expression(arrays.reduce(entries_of(self), axis, complexes.total))
+
+    def mean(self, axis: Axes = None) -> "Expression":
+        sums = self.sum(axis)
+        if sums.size and not self.size:
+            raise InputError("the mean of no entries is not defined")
+        return sums / (self.size // sums.size) if sums.size else sums
 
     def prod(self, axis: Axes = None) -> "Expression":
-        return Expression(arrays.reduce(entries_of(self), axis, algebra.product))
+        return Expression(arrays.reduce(entries_of(self), axis, complexes.product))
 
     def between(self, lower: ArrayLike, upper: ArrayLike) -> "Constraint":
         """`lower <= self <= upper` as one constraint; the bounds are numbers."""
@@ -98,7 +118,13 @@ class Expression(Symbolic):
 
     def evaluate(self, solution: Mapping[str, object]) -> Any:
         """The value, or array of values, when each variable has the value given for its name."""
-        values = evaluate(entries_of(self).ravel().tolist(), solution)
+        entries = entries_of(self).ravel().tolist()
+        if symbols.are_symbols(entries):
+            values = symbols.values_of(entries, solution)
+        elif complexes.has_complex(entries):
+            values = evaluate(complexes.side_by_side(entries), solution).astype(float).view(complex)
+        else:
+            values = evaluate(entries, solution)
         return values.reshape(self.shape) if self.shape else values.item()
 
     def __getitem__(self, key: Any) -> "Expression":
@@ -161,9 +187,7 @@ class Expression(Symbolic):
 
     def __truediv__(self, other: ArrayLike) -> "Expression":
         divisors = np.asarray(content_of(other))
-        if any(isinstance(divisor, Polynomial) or divisor == 0 for divisor in divisors.flat):
-            raise InputError("an expression can be divided only by numbers other than zero")
-        return self._combine(operator.mul, 1 / divisors)
+        return self * Expression(np.frompyfunc(complexes.reciprocal, 1, 1)(divisors))
 
     def __pow__(self, exponent: int) -> "Expression":
         count = None if isinstance(exponent, Expression) else exact.as_number(exponent)
@@ -171,7 +195,7 @@ class Expression(Symbolic):
             raise InputError(f"an exponent must be a whole number from 0 up, not {exponent}")
         limits.DEGREE.check(count, "a power")
         limits.EXPANSION.check(count * self.size, "a power of an array")
-        powers = [algebra.product([entry] * count) for entry in entries_of(self).flat]
+        powers = [complexes.product([entry] * count) for entry in entries_of(self).flat]
         return Expression(arrays.filled(powers, self.shape))
 
     def __matmul__(self, other: Operand) -> "Expression":
@@ -189,8 +213,12 @@ class Expression(Symbolic):
         return Constraint(body, bound, np.inf)
 
     def __eq__(self, other: Operand) -> "Constraint":  # type: ignore[override]
-        body, bound = self._against(other)
         is_identity = isinstance(other, Expression) and other._content is self._content
+        if is_complex(self) or is_complex(other):  # Two rows: the real part and the imaginary.
+            gap = entries_of(self - other)
+            parts = arrays.filled(complexes.side_by_side(gap.ravel().tolist()), (*gap.shape, 2))
+            return Constraint(Expression(parts), 0.0, 0.0, _is_identity=is_identity)
+        body, bound = self._against(other)
         return Constraint(body, bound, bound, _is_identity=is_identity)
 
     def __lt__(self, other: object) -> NoReturn:
@@ -212,7 +240,8 @@ class Expression(Symbolic):
 
     def __reduce__(self) -> tuple[Callable[..., "Expression"], tuple[object, object]]:
         """pickle recurses into what it has not seen, so it is shown the innermost sums first."""
-        return _unpickled, (algebra.sums_from_below(entries_of(self).flat), self._content)
+        parts = complexes.side_by_side(entries_of(self).ravel().tolist())
+        return _unpickled, (algebra.sums_from_below(parts), self._content)
 
     def __hash__(self) -> int:
         return id(self._content)
@@ -221,7 +250,7 @@ class Expression(Symbolic):
         raise InputError("an expression has no truth value: for binaries, `a and b` is a * b")
 
     def __repr__(self) -> str:
-        formatter: Any = {"object": algebra.describe}
+        formatter: Any = {"object": describe}
         return np.array2string(entries_of(self), separator=", ", threshold=50, formatter=formatter)
 
     def __array__(self, dtype: object = None, copy: object = None) -> Entries:
@@ -229,11 +258,23 @@ class Expression(Symbolic):
         return arrays.filled([self], ())
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function in (np.sum, np.prod):
+        if function in (np.sum, np.prod, np.mean):
             return getattr(args[0], function.__name__)(*args[1:], **kwargs)
+        if function in (np.real, np.imag):
+            return getattr(args[0], function.__name__)
         if function in (np.shape, np.ndim, np.size):
             return function(entries_of(args[0]), *args[1:], **kwargs)
         return Expression(apply_numpy(function, args, kwargs))
+
+    def _map(self, function: Callable[[Any], Any]) -> "Expression":
+        return Expression(arrays.filled(list(map(function, entries_of(self).flat)), self.shape))
+
+    def _assigned(self, values: ArrayLike) -> tuple[NDArray[np.object_], ArrayLike]:
+        """The names of the plain variables behind the entries, and what these values give them."""
+        entries = entries_of(self)
+        if symbols.are_symbols(entries.ravel().tolist()):
+            return symbols.assigned(entries, values)
+        return self.names, values
 
     def _combine(self, operation: Callable[[Any, Any], Any], other: Operand) -> "Expression":
         mine = self._content
@@ -244,6 +285,8 @@ class Expression(Symbolic):
 
     def _against(self, other: Operand) -> tuple["Expression", Numbers]:
         """The two sides of a comparison, with every variable on the left."""
+        if is_complex(self) or is_complex(other):
+            raise InputError(f"complex numbers have no order: compare {complexes.REAL_PARTS}")
         if has_variables(other):
             return self - other, np.zeros(())
         bound = exact.as_numbers(as_dense(other)).copy()

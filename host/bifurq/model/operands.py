@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from bifurq import limits
-from bifurq.model import algebra, arrays, exact
-from bifurq.model.algebra import Entry
+from bifurq.model import algebra, arrays, complexes, exact
 from bifurq.model.arrays import Entries
 from bifurq_rtl.errors import InputError
 
@@ -35,16 +34,19 @@ def entries_of(value: Any) -> Entries:
     return content if type(content) is np.ndarray else arrays.filled([content], ())
 
 
-def content_of(value: Any) -> "Entry | Entries":
+def content_of(value: Any) -> Any:
     if isinstance(value, Symbolic):
-        content: Entry | Entries = value._content
-        return content
+        return value._content
+    if isinstance(value, complex | np.complexfloating):
+        return complexes.of_number(value)
     if isinstance(value, _SCALARS):
         return exact.as_coefficient(value)
     if type(value) is np.ndarray and value.ndim == 0:
         return content_of(value.item())
     if not has_variables(value):
-        numbers = exact.as_numbers(as_dense(value))
+        if complexes.is_complex_array(value := as_dense(value)):
+            return np.frompyfunc(complexes.of_number, 1, 1)(value)
+        numbers = exact.as_numbers(value)
         exact.require_coefficients(numbers)
         return exact.widened(numbers)
     rows = [entries_of(row) for row in value]
@@ -68,6 +70,13 @@ def has_variables(value: Any) -> bool:
     return isinstance(value, Symbolic)
 
 
+def is_complex(value: Any) -> bool:
+    if not has_variables(value):
+        return complexes.is_complex_array(value)
+    content = content_of(value)
+    return complexes.has_complex(content.flat if type(content) is np.ndarray else [content])
+
+
 def as_dense(value: Any) -> Any:
     if not arrays.is_sparse(value):
         return value
@@ -78,18 +87,19 @@ def as_dense(value: Any) -> Any:
 def _unwrapped(argument: Any) -> Any:
     if isinstance(argument, list | tuple) and has_variables(argument):
         return [entries_of(part) for part in argument]
-    return entries_of(argument) if has_variables(argument) else argument
+    is_lifted = has_variables(argument) or complexes.is_complex_array(argument)
+    return entries_of(argument) if is_lifted else argument
 
 
-def matmul(left: Any, right: Any) -> "Entry | Entries":
+def matmul(left: Any, right: Any) -> Any:
     first, second = _factor(left), _factor(right)
     arrays.require_product_shapes(first.shape, second.shape)
     if first.ndim == 2 >= second.ndim and not has_variables(left):
-        return arrays.matrix_times(first, second)
+        return complexes.matrix_times(first, second)
     if second.ndim == 2 >= first.ndim and not has_variables(right):
-        return arrays.matrix_times(second.T, first.T).T
+        return complexes.matrix_times(second.T, first.T).T
     if first.ndim == second.ndim == 1:
-        return algebra.total((entries_of(left) * entries_of(right)).tolist())
+        return complexes.total((entries_of(left) * entries_of(right)).tolist())
     limits.TERMS.check(math.prod(first.shape) * second.shape[-1], "a product of matrices")
     return entries_of(left) @ entries_of(right)
 
@@ -97,7 +107,9 @@ def matmul(left: Any, right: Any) -> "Entry | Entries":
 def _factor(value: Any) -> Any:
     if arrays.is_sparse(value):
         return value
-    return entries_of(value) if has_variables(value) else exact.as_numbers(value)
+    if has_variables(value):
+        return entries_of(value)
+    return np.asarray(value) if complexes.is_complex_array(value) else exact.as_numbers(value)
 
 
 def apply_numpy(function: Any, args: Any, kwargs: Any) -> Any:

@@ -96,8 +96,9 @@ class Variables:
             return _paired(self.names, values, "the problem")
         solution: dict[str, object] = {}
         for key, value in values.items():
-            if hasattr(key, "names"):
-                solution |= _paired(key.names.ravel(), value, "an array", key.names.shape)
+            if hasattr(key, "_assigned"):
+                names, given = key._assigned(value)
+                solution |= _paired(names.ravel(), given, "an array", names.shape)
             else:
                 solution[str(key)] = value
         return solution

@@ -80,7 +80,6 @@ def test_formulas_print_as_written():
     [
         (lambda x: x + np.nan, "NaN"),
         (lambda x: x @ np.full((3, 3), np.inf), "infinite"),
-        (lambda x: x * 1j, "real numbers"),
         (lambda x: x + "1", "real numbers"),
         (lambda x: x * [[1, 2], [3]], "differ in length"),
         (lambda x: x + [1, 2], "do not match"),  # noqa: RUF005
