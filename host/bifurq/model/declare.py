@@ -15,10 +15,12 @@ from bifurq.model import algebra, arrays, complexes, exact, symbols
 from bifurq.model.algebra import Entry, Family, Kind, Variable
 from bifurq.model.arrays import Shape
 from bifurq.model.builder import ProblemBuilder
+from bifurq.model.deferred import Deferred, deferring
 from bifurq.model.exact import Number
 from bifurq.model.expression import Constraint, Expression
 from bifurq.model.lowering import lower
 from bifurq.model.operands import entries_of
+from bifurq.model.parameters import Parameter, ParametricProblem, has_parameters
 from bifurq.model.problem import Problem, Sense
 from bifurq.model.variables import require_distinct, require_ordered
 from bifurq_rtl.errors import InputError
@@ -74,6 +76,15 @@ def qam(name: str, shape: int | Shape = (), *, order: int = 4) -> Expression:
     return _symbols(levels, symbols.square_qam(int(order)))
 
 
+def parameter(name: str, shape: int | Shape = (), *, dtype: type = float) -> Expression:
+    """An array of real or complex numbers, whose values a `Solver` is given for each instance."""
+    shape = _checked_shape(name, shape)
+    if not (isinstance(dtype, type | np.dtype) and np.dtype(dtype).kind in "iufc"):
+        raise InputError(f"the dtype of {name!r} is float or complex, not {dtype!r}")
+    return Parameter(name, shape, np.dtype(dtype).kind == "c")
+
+
+@deferring
 def polynomial(
     terms: Mapping[Any, float],
     variables: str | Enum | Expression | Mapping[Any, Expression] = "binary",
@@ -117,9 +128,17 @@ def maximize(
 
 
 def _problem(sense: Sense, objective: Expression | float, subject_to: Constraints) -> Problem:
+    constraints = list(_flattened(subject_to))
+    if not has_parameters(objective, constraints):
+        return _built(sense, objective, constraints)
+    _scalar(objective.sample if isinstance(objective, Deferred) else objective, "the objective")
+    return ParametricProblem(sense, objective, constraints, _built)
+
+
+def _built(sense: Sense, objective: Expression | float, constraints: list[Constraint]) -> Problem:
     entries = [_scalar(objective, "the objective")]
     lowers, uppers, names = [np.empty(0)], [np.empty(0)], []
-    for constraint in _flattened(subject_to):
+    for constraint in constraints:
         body = entries_of(constraint.body)
         entries += body.flat
         lowers.append(np.full(body.shape, constraint.lower).ravel())

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifurq.model import complexes
+from bifurq.model.deferred import deferring
 from bifurq.model.expression import Expression
 from bifurq.model.operands import content_of, has_variables
 
 
+@deferring
 def abs2(values: Expression | ArrayLike) -> Any:
     """The squared modulus |z|² of each entry, which stays a sum of two squares."""
     if not has_variables(values):
