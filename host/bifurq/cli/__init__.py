@@ -10,6 +10,7 @@ import click
 
 from bifurq import __version__
 from bifurq.cli.output import ExitStatus, warn
+from bifurq.cli.verbosity import VERBOSE
 from bifurq.search.interrupt import keeping_every_answer
 from bifurq_rtl.errors import BifurqError
 
@@ -41,6 +42,8 @@ class _LazyGroup(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        if VERBOSE not in command.params:
+            command.params.append(VERBOSE)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -48,7 +51,9 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(_COMMANDS.items()))
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_LazyGroup, params=[VERBOSE], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__)
 def _bifurq() -> None:
     """Bifurq, the open Ising machine: solve binary problems on an FPGA or its software twin."""

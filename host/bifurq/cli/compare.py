@@ -11,6 +11,7 @@ from bifurq.cli import options
 from bifurq.cli.output import ExitStatus, number, progress, report, warn
 from bifurq.cli.problems import problem_file, problem_summary
 from bifurq.cli.scenario import surface_input, surface_summary
+from bifurq.cli.verbosity import VERBOSE
 from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def _shared_options(command: Callable[..., int]) -> Callable[..., int]:
     return command
 
 
-@click.command("compare", help=_HELP)
+@click.command("compare", help=_HELP, params=[VERBOSE])
 @click.option(_RIS, is_flag=True, expose_value=False, help="Compare on a surface's phases.")
 @_shared_options
 @surface_input

@@ -1,5 +1,6 @@
 """The reductions, in turn, until none applies."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from bifurq.presolve.redundant import drop_redundant
 from bifurq.presolve.relaxation import bound_by_relaxation
 from bifurq.presolve.switches import linearise
 from bifurq.presolve.whole import find_whole
+
+_log = logging.getLogger("bifurq.presolve")
 
 Reduction = Callable[[Program], Program]
 
@@ -48,6 +51,7 @@ def reduced(program: Program, budget: Budget) -> Program:
             smaller = in_rounds(bounded, REDUCTIONS, budget)
         return smaller if budget.spent() else merge_cliques(smaller, budget)
     except InfeasibleError:
+        _log.info("the rows seem to conflict, so the problem is searched as it is")
         return program
 
 
@@ -58,8 +62,10 @@ def in_rounds(program: Program, reductions: tuple[Reduction, ...], budget: Budge
             if budget.spent():
                 return program
             program = reduction(program)
-        changes = (program.done - before.done).total()
-        if changes * _TERMS_PER_CHANGE <= max(len(program.terms) - _SMALL, 0):
+        changes = program.done - before.done
+        for change, count in changes.items():
+            _log.info("%s: %d", change, count)
+        if changes.total() * _TERMS_PER_CHANGE <= max(len(program.terms) - _SMALL, 0):
             break
     return program
 
