@@ -15,7 +15,7 @@ from bifurq.cli.verbosity import VERBOSE
 from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:
-    from bifurq.compare.findings import Findings, Sweep, Tally
+    from bifurq.compare.findings import Findings, Tally, WidthSweep
     from bifurq.model.problem import Problem
     from bifurq.ris import System
 
@@ -123,6 +123,6 @@ def _described(tally: "Tally", sign: int) -> str:
     return f"{text}, {infeasible:,} infeasible" if infeasible else text
 
 
-def _rates(sweep: "Sweep", name: str) -> str:
+def _rates(sweep: "WidthSweep", name: str) -> str:
     rates = (f"{getattr(t.config, name)}: {t.tally.rate.value:.2f}" for t in sweep.trials)
     return "success on the twin at " + ", ".join(rates)

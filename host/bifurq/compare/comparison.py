@@ -9,7 +9,7 @@ import numpy as np
 
 from bifurq.budget import Budget
 from bifurq.compare.experiment import Experiment, experiment_for
-from bifurq.compare.findings import Findings, Sweep, Tally, Trial
+from bifurq.compare.findings import Findings, MachineRuns, Tally, WidthSweep
 from bifurq.compare.sizing import Sizing, size_runs
 from bifurq.compare.trajectories import trajectories
 from bifurq.engines import open_engine
@@ -60,7 +60,7 @@ def compare(
         announce("sizing the runs")
         sizing = _size(problem, experiment, floating, seed, target)
         bench = _Bench(experiment, replicas or experiment.default_runs, sizing, seed, announce)
-        paired, couplings, states = None, Sweep(), Sweep()
+        paired, couplings, states = None, WidthSweep(), WidthSweep()
         with stopping_on_ctrl_c(budget):
             paired = bench.pair(fixed, floating)
             widest = replace(fixed.config, state_bits=max(fixed.config.state_bits, 12))
@@ -119,7 +119,7 @@ class _Bench:
     seed: int
     announce: Callable[[str], None]
 
-    def pair(self, fixed: FixedPointEngine, floating: FloatEngine) -> tuple[Trial, Tally]:
+    def pair(self, fixed: FixedPointEngine, floating: FloatEngine) -> tuple[MachineRuns, Tally]:
         """The engines take turns, so that a comparison that is cut short is still paired."""
         self.announce("fixed point and floating point")
         pairs: list[tuple[Vector, Vector]] = []
@@ -136,19 +136,19 @@ class _Bench:
         rounded, exact = (
             self.sizing.tally(np.concatenate(side)) for side in zip(*pairs, strict=True)
         )
-        return Trial(config=fixed.config, tally=rounded, coupling_error=error), exact
+        return MachineRuns(config=fixed.config, tally=rounded, coupling_error=error), exact
 
     def sweep(
         self, floating: Engine, exact: Tally, base: MachineConfig, name: str, widths: Iterable[int]
-    ) -> Sweep:
+    ) -> WidthSweep:
         """Widen until two widths in a row keep up, since one alone may have been lucky."""
-        trials: list[Trial] = []
+        trials: list[MachineRuns] = []
         narrowest = None
         for width in widths:
             self.announce(f"{width} {name.replace('_', ' ')}")
             trial = self._on_twin(replace(base, **{name: width}), floating.budget, floating.threads)
             if trial is None:
-                return Sweep(trials=trials)
+                return WidthSweep(trials=trials)
             trials.append(trial)
             if not trial.tally.keeps_up_with(exact):
                 narrowest = None
@@ -156,9 +156,9 @@ class _Bench:
                 break
             else:
                 narrowest = trial.config
-        return Sweep(trials=trials, narrowest=narrowest)
+        return WidthSweep(trials=trials, narrowest=narrowest)
 
-    def _on_twin(self, config: MachineConfig, budget: Budget, threads: int) -> Trial | None:
+    def _on_twin(self, config: MachineConfig, budget: Budget, threads: int) -> MachineRuns | None:
         batches, error = [], 0.0
         with closing(FixedPointEngine.around("twin", Twin(config, threads), budget)) as twin:
             for batch in self._batches(twin):
@@ -167,7 +167,7 @@ class _Bench:
                 batches.append(batch)
                 error = max(error, twin.loaded.rounding_error)
         tally = self.sizing.tally(np.concatenate(batches))
-        return Trial(config=config, tally=tally, coupling_error=error)
+        return MachineRuns(config=config, tally=tally, coupling_error=error)
 
     def _batches(self, engine: Engine) -> Iterable[Vector]:
         return self.experiment.batches(engine, self.runs, self.sizing.length, self.seed)

@@ -56,7 +56,7 @@ class Tally:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
+class MachineRuns:
     """The runs of one fixed-point machine. `coupling_error` is the largest that rounding made."""
 
     config: MachineConfig
@@ -70,10 +70,10 @@ class Trial:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweep:
+class WidthSweep:
     """Trials of ever wider machines, and the first width from which they keep up, if any."""
 
-    trials: list[Trial] = field(default_factory=list)
+    trials: list[MachineRuns] = field(default_factory=list)
     narrowest: MachineConfig | None = None
 
 
@@ -88,10 +88,10 @@ class Findings:
     unit: str
     goal: float
     goal_reason: str
-    fixed: Trial
+    fixed: MachineRuns
     floating: Tally
-    couplings: Sweep
-    states: Sweep
+    couplings: WidthSweep
+    states: WidthSweep
     stopped: str | None
     trajectories: tuple[NDArray[np.float64], NDArray[np.float64]] | None
     notes: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq.compare.findings import Findings, Sweep
+from bifurq.compare.findings import Findings, WidthSweep
 from bifurq.plots.style import COLOURS, figure
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def _draw_trajectories(axes: "Axes", positions: NDArray[np.float64], title: str)
     axes.set_xlabel("Step")
 
 
-def _draw_sweep(axes: "Axes", findings: Findings, sweep: Sweep, name: str, label: str) -> None:
+def _draw_sweep(axes: "Axes", findings: Findings, sweep: WidthSweep, name: str, label: str) -> None:
     reference = findings.floating.rate
     axes.axhline(reference.value, color=COLOURS[-1], linestyle="--", label="floating point")
     if reference.interval:

@@ -9,7 +9,7 @@ from bifurq.formats.entries import is_data, is_list_heading
 from bifurq.formats.market import is_market
 from bifurq.formats.numbers import is_number
 from bifurq.formats.source import Source
-from bifurq.formats.table import MOST_TITLES, Row, read_rows
+from bifurq.formats.table import MOST_TITLES, Cells, read_rows
 from bifurq_rtl.errors import InputError
 
 _HEAD_LETTERS = 2**18
@@ -111,7 +111,7 @@ def _format_of_numbers(source: Source) -> str:
     return "matrix"
 
 
-def _format_after_header(source: Source, rows: list[Row], widths: list[int]) -> str:
+def _format_after_header(source: Source, rows: list[Cells], widths: list[int]) -> str:
     """The first line may be `N M`."""
     is_count = [row.cells for row in rows[:1]] in ([["0", "1"]], [["1", "2"]])
     if widths in ([2, 2], [2, 1]) or (widths == [2, 2, 2] and is_count):
@@ -121,7 +121,7 @@ def _format_after_header(source: Source, rows: list[Row], widths: list[int]) -> 
     return "biqmac" if _has_diagonal(source, rows[0].end) else "maxcut"
 
 
-def _format_of_triples(source: Source, rows: list[Row]) -> str:
+def _format_of_triples(source: Source, rows: list[Cells]) -> str:
     has_indices = all(_is_index(cell) for row in rows[:4] for cell in row.cells[:2])
     if source.suffix in _SHEETS or (len(rows) <= 4 and not has_indices):
         return "matrix"
@@ -130,7 +130,7 @@ def _format_of_triples(source: Source, rows: list[Row]) -> str:
     return _format_of_list(source, rows[0])
 
 
-def _format_of_list(source: Source, first: Row) -> str:
+def _format_of_list(source: Source, first: Cells) -> str:
     if not _has_diagonal(source, first.start):
         raise _ambiguous(source, "a list with no header and no diagonal entries", "coo", "maxcut")
     return "coo"

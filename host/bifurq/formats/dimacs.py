@@ -12,7 +12,7 @@ from bifurq.formats.entries import require_count
 from bifurq.formats.numbers import parse_number, parse_plain
 from bifurq.formats.quadratic import numbered
 from bifurq.formats.source import MalformedError, Source
-from bifurq.formats.table import MOST_TITLES, Row
+from bifurq.formats.table import MOST_TITLES, Cells
 from bifurq.model import exact
 from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number, Numbers
@@ -27,7 +27,7 @@ def without_comments(source: Source) -> Source:
     return source.without(r"^[ \t]*+[cC#].*+")
 
 
-def find_header(source: Source, kind: str) -> Row | None:
+def find_header(source: Source, kind: str) -> Cells | None:
     """The line `p kind ...`, which only titles may precede."""
     titles: list[str] = []
     for line in islice(source.lines(), MOST_TITLES + 1):
@@ -36,7 +36,7 @@ def find_header(source: Source, kind: str) -> Row | None:
             if cells[1:2] not in ([kind], [f"{kind}+"]):
                 raise source.error_at(line.offset, f"a header that starts with `p {kind}`")
             source.notes += titles
-            return Row(line.number, line.offset, line.offset + len(line.text), cells)
+            return Cells(line.number, line.offset, line.offset + len(line.text), cells)
         if re.fullmatch(r"[-+.0-9h]+", cells[0]):
             break
         titles.append(f"line {line.number} was taken as a title")
@@ -93,7 +93,7 @@ def literal_factors(builder: ProblemBuilder, variables: Indices, is_negated: Mas
 
 
 def read_clauses(
-    source: Source, header: Row | None, counts: list[int], top: Number | None = None
+    source: Source, header: Cells | None, counts: list[int], top: Number | None = None
 ) -> Clauses:
     """The clauses after `header`, whose `counts` are those of the variables and the clauses.
 

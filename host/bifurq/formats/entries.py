@@ -12,7 +12,7 @@ from bifurq import limits
 from bifurq.formats.dialect import Dialect
 from bifurq.formats.numbers import may_underflow, parse_count, parse_integer
 from bifurq.formats.source import MalformedError, Source
-from bifurq.formats.table import MOST_TITLES, Row, is_value, read_rows
+from bifurq.formats.table import MOST_TITLES, Cells, is_value, read_rows
 from bifurq.model import exact
 from bifurq.model.exact import FLOAT_INTEGERS, Number, Numbers
 from bifurq.model.terms import Indices, Mask
@@ -22,7 +22,7 @@ _VALUE_NAME = re.compile(r"[wq]|value|weight|bias|coefficient|cost", re.IGNORECA
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class EntryList:
     """A row of `indices` and one of `values` for each line from offset `start` on."""
 
     source: Source
@@ -51,19 +51,19 @@ class Entries:
         return self.indices - first
 
 
-def is_data(row: Row, dialect: Dialect) -> bool:
+def is_data(row: Cells, dialect: Dialect) -> bool:
     """Whether most of a row's cells are numbers, so that it is no title."""
     filled = [cell for cell in row.cells[:100] if cell]
     return 2 * sum(is_value(cell, dialect) for cell in filled) > len(filled)
 
 
-def is_list_heading(row: Row) -> bool:
+def is_list_heading(row: Cells) -> bool:
     """Whether the row names the columns of a list, as `i,j,value` does."""
     indices = sum(_INDEX_NAME.fullmatch(cell) is not None for cell in row.cells[:4])
     return len(row.cells) <= 4 and indices == 2 and any(map(_VALUE_NAME.fullmatch, row.cells))
 
 
-def first_row(source: Source, dialect: Dialect) -> Row:
+def first_row(source: Source, dialect: Dialect) -> Cells:
     """The first row of numbers. Any above it are noted as titles."""
     for row in islice(read_rows(source, dialect), MOST_TITLES + 1):
         if is_data(row, dialect):
@@ -74,7 +74,7 @@ def first_row(source: Source, dialect: Dialect) -> Row:
     raise source.error("found no rows of numbers")
 
 
-def read_counts(source: Source, row: Row, form: str, *bounds: limits.Limit) -> list[int]:
+def read_counts(source: Source, row: Cells, form: str, *bounds: limits.Limit) -> list[int]:
     """The counts that end a header of the given `form`."""
     with source.locating(row.line):
         if len(row.cells) != len(form.split()):
@@ -96,7 +96,7 @@ def read_entries(
     *,
     width: int = 2,
     default: Number | None = None,
-) -> Entries:
+) -> EntryList:
     """Read `width` indices and a value from each line. With a `default`, no line need have one."""
     if source.text.count("\n", start, end) > limits.TERMS.most:
         lines = sum(len(list(filter(None, chunk.split("\n")))) for _, chunk in source.chunks(start))
@@ -114,7 +114,7 @@ def read_entries(
     values = exact.concatenate([table[:, -1] for table in tables])
     if is_bare:
         values = np.full(len(indices), default, np.float64)
-    return Entries(source, dialect, start, indices, values)
+    return EntryList(source, dialect, start, indices, values)
 
 
 def _parse_quickly(chunk: str, dialect: Dialect, width: int, columns: int) -> Numbers | None:

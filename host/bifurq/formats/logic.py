@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from bifurq.formats.program import Column, Program
+from bifurq.formats.program import Column, StatedProgram
 from bifurq.formats.source import MalformedError, quoted
 from bifurq.model.exact import Number
 from bifurq.model.mixed import Choice
@@ -23,7 +23,7 @@ class Equivalence(NamedTuple):
     offset: int
 
 
-def add_indicator(program: Program, owner: int, switch: Column, value: Number) -> None:
+def add_indicator(program: StatedProgram, owner: int, switch: Column, value: Number) -> None:
     """The row that is `owner` has to hold only where the binary `switch` has this value."""
     if value not in (0, 1):
         raise MalformedError(f"an indicator's variable is compared with 0 or 1, not {value}")
@@ -33,7 +33,7 @@ def add_indicator(program: Program, owner: int, switch: Column, value: Number) -
     program.choices.append(Choice((idle, owner - 1), spare=1))
 
 
-def add_converses(program: Program, equivalences: Sequence[Equivalence]) -> None:
+def add_converses(program: StatedProgram, equivalences: Sequence[Equivalence]) -> None:
     """Where each of these rows holds, its switch has the value. All rows must be complete."""
     if not equivalences:
         return
@@ -59,7 +59,7 @@ def add_converses(program: Program, equivalences: Sequence[Equivalence]) -> None
         program.choices.append(Choice(tuple(ways), spare=len(ways) - 1))
 
 
-def add_sos(program: Program, name: str, kind: str, members: Sequence[Column]) -> None:
+def add_sos(program: StatedProgram, name: str, kind: str, members: Sequence[Column]) -> None:
     """At most one of the members is not 0."""
     if kind.upper() != "S1":
         raise MalformedError("SOS2 is not read: state the pieces with a binary for each")
@@ -69,7 +69,11 @@ def add_sos(program: Program, name: str, kind: str, members: Sequence[Column]) -
 
 
 def add_function(
-    program: Program, name: str, function: str, result: Column, operands: Sequence[Column | Number]
+    program: StatedProgram,
+    name: str,
+    function: str,
+    result: Column,
+    operands: Sequence[Column | Number],
 ) -> None:
     """`result` is one of `FUNCTIONS` of the operands. MIN and MAX take constants too."""
     function, columns = function.upper(), [one for one in operands if isinstance(one, Column)]
@@ -105,7 +109,7 @@ def require_known(function: str) -> None:
         raise MalformedError(f"the function {quoted(function)} is not read, only {known}: use rows")
 
 
-def _add(program: Program, name: str, terms: Sum, lower: Number, upper: Number) -> int:
+def _add(program: StatedProgram, name: str, terms: Sum, lower: Number, upper: Number) -> int:
     """Add a row, and return its number."""
     owner = program.add_row(name, lower, upper)
     program.terms.extend(owner, [(weight, (column.index,)) for weight, column in terms])

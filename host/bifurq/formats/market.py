@@ -8,7 +8,7 @@ from bifurq import limits
 from bifurq.formats.dialect import Dialect
 from bifurq.formats.entries import first_row, read_counts, read_entries, require_count
 from bifurq.formats.source import Source
-from bifurq.formats.table import Row
+from bifurq.formats.table import Cells
 from bifurq.model.exact import Numbers
 from bifurq.model.terms import Indices
 
@@ -46,7 +46,7 @@ def read_market(source: Source) -> tuple[int, Indices, Numbers, bool]:
     return size, entries.places(1, size), entries.values, is_symmetric
 
 
-def _side(source: Source, header: Row, rows: int, columns: int) -> int:
+def _side(source: Source, header: Cells, rows: int, columns: int) -> int:
     if rows != columns:
         raise source.error(
             f"the matrix is {rows:,} by {columns:,}, and must be square", header.line

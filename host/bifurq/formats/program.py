@@ -41,7 +41,7 @@ class Column:
 
 
 @dataclass
-class Program:
+class StatedProgram:
     """The terms of owner `OBJECTIVE` are the objective; those of owner k + 1 are row k.
 
     A term's factors are indices of columns. A reader adds to `terms` one by one, or to `tables`

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bifurq.formats.entries import Entries
+from bifurq.formats.entries import EntryList
 from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Numbers
 from bifurq.model.problem import Problem, Sense
@@ -29,14 +29,14 @@ def unconstrained(names: Sequence[str], terms: Terms, sense: Sense, spin: bool =
     return builder.build(builder.add_polynomials(1, terms)[0], sense)
 
 
-def compacted(entries: Entries) -> tuple[list[str], Indices]:
+def compacted(entries: EntryList) -> tuple[list[str], Indices]:
     """For a list with no header: a variable for each index that occurs, and the pairs of them."""
     entries.places(0, np.iinfo(np.int64).max)
     labels, pairs = np.unique(entries.indices, return_inverse=True)
     return numbered(labels.tolist()), pairs.reshape(-1, 2)
 
 
-def note_repeats(entries: Entries, pairs: Indices) -> None:
+def note_repeats(entries: EntryList, pairs: Indices) -> None:
     """Say so if a pair is listed again, in either order: a user may not expect the sum."""
     left, right = pairs.T
     keys = np.sort(np.minimum(left, right) * (pairs.max(initial=0) + 1) + np.maximum(left, right))

@@ -11,7 +11,7 @@ from bifurq import limits
 from bifurq.formats.dialect import Dialect, is_comment
 from bifurq.formats.labels import folded, is_count, shared_names
 from bifurq.formats.source import Source, check_limit, listed
-from bifurq.formats.table import MOST_TITLES, Row, is_value, parse_row, read_rows
+from bifurq.formats.table import MOST_TITLES, Cells, is_value, parse_row, read_rows
 from bifurq.model.exact import Numbers
 
 _UNIT = re.compile(r"[-–=]*|\(.*\)|\[.*\]")
@@ -19,7 +19,7 @@ _SAMPLE_ROWS = 20
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     """`values` has NaN wherever a cell is empty or missing; `lines` places each of its rows."""
 
     header: list[str] | None
@@ -28,7 +28,7 @@ class Table:
     lines: list[int]
 
 
-def read_table(source: Source, *, complex_cells: bool = False, gaps: bool = False) -> Table:
+def read_table(source: Source, *, complex_cells: bool = False, gaps: bool = False) -> Sheet:
     """Read numbers below any titles and a header, and beside any columns of labels.
 
     Empty cells and short rows are errors unless `gaps` allows them.
@@ -64,14 +64,14 @@ def read_table(source: Source, *, complex_cells: bool = False, gaps: bool = Fals
         source, [*_comments_above(source, lines[0], dialect), *headings], label_columns, places
     ) or _header_by_place(source, headings, places, remarks, dialect)
     source.notes += [f"line {row.line} was taken as a title" for row in headings if row != heading]
-    return Table(header, _best_labels(label_columns, header), values, lines)
+    return Sheet(header, _best_labels(label_columns, header), values, lines)
 
 
 def _split_off_headings(
-    source: Source, rows: Iterator[Row], dialect: Dialect
-) -> tuple[list[Row], Row]:
+    source: Source, rows: Iterator[Cells], dialect: Dialect
+) -> tuple[list[Cells], Cells]:
     """The rows above the numbers, and the first row of numbers."""
-    headings: list[Row] = []
+    headings: list[Cells] = []
     for row in rows:
         filled = [cell for cell in row.cells if cell]
         values = sum(is_value(cell, dialect) for cell in filled)
@@ -85,19 +85,23 @@ def _split_off_headings(
     raise source.error("found no rows of numbers")
 
 
-def _counts_columns(row: Row) -> bool:
+def _counts_columns(row: Cells) -> bool:
     """Whether the row is ",0,1,2": an empty corner and column numbers, as pandas writes them."""
     corner, *numbers = row.cells
     return not corner and len(numbers) > 1 and is_count(numbers)
 
 
-def _is_header_of_numbers(source: Source, first: Row, below: list[Row], dialect: Dialect) -> bool:
+def _is_header_of_numbers(
+    source: Source, first: Cells, below: list[Cells], dialect: Dialect
+) -> bool:
     """Whether what looks like values is a row of names, as it names each row below it too."""
     place = _naming_column(source, first, below, dialect)
     return place is not None and len(below) >= min(_width(below) - 1, _SAMPLE_ROWS)
 
 
-def _naming_column(source: Source, heading: Row, rows: list[Row], dialect: Dialect) -> int | None:
+def _naming_column(
+    source: Source, heading: Cells, rows: list[Cells], dialect: Dialect
+) -> int | None:
     """The first or last column, if it repeats the heading's names below an unnamed corner."""
     if len(rows) < 2:
         return None
@@ -118,7 +122,7 @@ def _naming_column(source: Source, heading: Row, rows: list[Row], dialect: Diale
 
 
 def _text_columns(
-    source: Source, sample: list[Row], headings: list[Row], dialect: Dialect
+    source: Source, sample: list[Cells], headings: list[Cells], dialect: Dialect
 ) -> tuple[int, list[int]]:
     """How many columns at the left hold no values, and which others hold none."""
     empty = min(next(place for place, cell in enumerate(row.cells) if cell) for row in sample)
@@ -143,15 +147,15 @@ def _is_text(column: list[str], dialect: Dialect) -> bool:
     )
 
 
-def _width(rows: list[Row]) -> int:
+def _width(rows: list[Cells]) -> int:
     return max(len(row.cells) for row in rows)
 
 
-def _cell(row: Row, place: int) -> str:
+def _cell(row: Cells, place: int) -> str:
     return row.cells[place] if place < len(row.cells) else ""
 
 
-def _column(rows: list[Row], place: int) -> list[str]:
+def _column(rows: list[Cells], place: int) -> list[str]:
     return [cell for row in rows if (cell := _cell(row, place))]
 
 
@@ -166,17 +170,17 @@ def _stack(source: Source, rows: list[Numbers], lines: list[int], gaps: bool) ->
     return values
 
 
-def _comments_above(source: Source, end: int, dialect: Dialect) -> Iterator[Row]:
+def _comments_above(source: Source, end: int, dialect: Dialect) -> Iterator[Cells]:
     """`numpy.savetxt` writes its header as a comment, and a corner named "#" makes one of it."""
     for line in islice(takewhile(lambda line: line.number < end, source.lines()), MOST_TITLES):
         if is_comment(line.text):
             cells = [cell.strip(' "') for cell in line.text.lstrip("#%/ ").split(dialect.separator)]
-            yield Row(line.number, line.offset, line.offset + len(line.text), cells)
+            yield Cells(line.number, line.offset, line.offset + len(line.text), cells)
 
 
 def _header_by_labels(
-    source: Source, headings: list[Row], label_columns: list[list[str]], places: list[int]
-) -> tuple[Row, list[str]] | None:
+    source: Source, headings: list[Cells], label_columns: list[list[str]], places: list[int]
+) -> tuple[Cells, list[str]] | None:
     """The last heading that has the name of each row, and no more cells than a row could have.
 
     One column of values may be left without a name, as it may number the rows.
@@ -191,8 +195,8 @@ def _header_by_labels(
 
 
 def _header_by_place(
-    source: Source, headings: list[Row], places: list[int], remarks: list[int], dialect: Dialect
-) -> tuple[Row | None, list[str] | None]:
+    source: Source, headings: list[Cells], places: list[int], remarks: list[int], dialect: Dialect
+) -> tuple[Cells | None, list[str] | None]:
     """The last heading above any units, if it has a cell for each column of values."""
     named = [row for row in headings if not all(map(_UNIT.fullmatch, row.cells))]
     if not named:

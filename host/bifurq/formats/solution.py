@@ -11,14 +11,14 @@ from typing import Any
 from bifurq.formats.dialect import Dialect
 from bifurq.formats.numbers import UNSIGNED, is_number, parse_number
 from bifurq.formats.solver_solutions import (
-    Listing,
+    NamedValues,
     is_cplex_xml,
     read_cbc,
     read_cplex_xml,
     read_solver_json,
 )
 from bifurq.formats.source import MalformedError, Source, listed, load, quoted
-from bifurq.formats.table import MOST_TITLES, Row, read_rows
+from bifurq.formats.table import MOST_TITLES, Cells, read_rows
 from bifurq.ising.model import Spins
 from bifurq.model.exact import Number
 from bifurq.model.mixed import MixedProblem
@@ -70,7 +70,7 @@ def parse_solution(source: Source, problem: Problem) -> GivenSolution:
     return GivenSolution(point, listing.claim, source.notes)
 
 
-def _read_listing(source: Source, problem: Problem) -> Listing:
+def _read_listing(source: Source, problem: Problem) -> NamedValues:
     if source.text.lstrip().startswith(("{", '["')) or source.suffix == ".json":
         return _read_json(source, problem)
     if is_cplex_xml(source):
@@ -82,7 +82,7 @@ def _read_listing(source: Source, problem: Problem) -> Listing:
     values = _read_literals(source, problem) if is_model else _read_rows(source, problem)
     if not values and not claims:
         raise source.error("it holds no values")
-    return Listing(list(values.items()), parse_number(claims[-1]) if claims else None)
+    return NamedValues(list(values.items()), parse_number(claims[-1]) if claims else None)
 
 
 def _constants(problem: Problem) -> Values:
@@ -153,7 +153,7 @@ def _is_cut(problem: Problem) -> bool:
     return problem.origin.startswith("maxcut:")
 
 
-def _read_json(source: Source, problem: Problem) -> Listing:
+def _read_json(source: Source, problem: Problem) -> NamedValues:
     try:
         content = json.loads(
             source.text,
@@ -181,7 +181,7 @@ def _read_json(source: Source, problem: Problem) -> Listing:
     for name, value in values.items():
         if not isinstance(value, int | float):
             raise source.error(f"the value of {quoted(name)} is not a number")
-    return Listing(list(values.items()), claim if isinstance(claim, int | float) else None)
+    return NamedValues(list(values.items()), claim if isinstance(claim, int | float) else None)
 
 
 def _read_literals(source: Source, problem: Problem) -> Values:
@@ -215,7 +215,7 @@ def _read_rows(source: Source, problem: Problem) -> Values:
 
 
 def _as_pair(
-    source: Source, dialect: Dialect, row: Row, known: set[str]
+    source: Source, dialect: Dialect, row: Cells, known: set[str]
 ) -> tuple[str, Number] | None:
     cells = row.cells
     if not (len(cells) == 2 and cells[0] in known):  # The name may hold a separator, or end in =.
@@ -227,7 +227,7 @@ def _as_pair(
         return cells[0], dialect.number(cells[1])
 
 
-def _read_vector(source: Source, dialect: Dialect, rows: list[Row], problem: Problem) -> Values:
+def _read_vector(source: Source, dialect: Dialect, rows: list[Cells], problem: Problem) -> Values:
     if not rows:
         return {}
     header = None

@@ -16,7 +16,7 @@ _CBC_ENTRY = re.compile(r"\s*+(?:\*\*)?\s*+([0-9]++)\s++(\S++)\s++(\S++)(?:\s++\
 _CPLEX_LEVELS_WITHOUT_ZEROS = ("3", "4")
 
 
-class Listing(NamedTuple):
+class NamedValues(NamedTuple):
     """Names with their values, and the stated objective. If `omits_zeros`, the others are 0."""
 
     pairs: list[tuple[str, Number]]
@@ -24,7 +24,7 @@ class Listing(NamedTuple):
     omits_zeros: bool = False
 
 
-def read_cbc(source: Source) -> Listing | None:
+def read_cbc(source: Source) -> NamedValues | None:
     """A status line, then `index name value cost`. None for any other layout."""
     status = _CBC_STATUS.search(source.text)
     if status is None:
@@ -46,14 +46,14 @@ def read_cbc(source: Source) -> Listing | None:
         previous = int(index)
     if status[1].strip().lower() != "optimal":
         source.notes.append(f"the file's status is {quoted(status[1])}")
-    return Listing(pairs, parse_number(status[2]), omits_zeros=True)
+    return NamedValues(pairs, parse_number(status[2]), omits_zeros=True)
 
 
 def is_cplex_xml(source: Source) -> bool:
     return re.match(r"\s*+<(?:\?xml|CPLEXSolution|!)", source.text) is not None
 
 
-def read_cplex_xml(source: Source) -> Listing:
+def read_cplex_xml(source: Source) -> NamedValues:
     """The incumbent, or else the first solution, of a `.sol` or `.mst` file."""
     solutions = _cplex_solutions(source)
     if not solutions:
@@ -64,7 +64,7 @@ def read_cplex_xml(source: Source) -> Listing:
         name = quoted(header.get("solutionName", "the first"))
         source.notes.append(f"of the file's {len(solutions):,} solutions, this is {name}")
     claim = parse_number(header["objectiveValue"]) if "objectiveValue" in header else None
-    return Listing(pairs, claim, header.get("writeLevel") in _CPLEX_LEVELS_WITHOUT_ZEROS)
+    return NamedValues(pairs, claim, header.get("writeLevel") in _CPLEX_LEVELS_WITHOUT_ZEROS)
 
 
 def _cplex_solutions(source: Source) -> list[tuple[dict[str, str], list[tuple[str, Number]]]]:
@@ -95,7 +95,7 @@ def _cplex_solutions(source: Source) -> list[tuple[dict[str, str], list[tuple[st
     return solutions
 
 
-def read_solver_json(content: Any) -> Listing | None:
+def read_solver_json(content: Any) -> NamedValues | None:
     """What Gurobi writes to a `.json` file, or DOcplex exports. None for any other JSON."""
     match content:
         case {"SolutionInfo": dict(info)}:
@@ -113,7 +113,7 @@ def read_solver_json(content: Any) -> Listing | None:
     if any("VTag" in entry for entry in entries):  # The untagged variables are left out.
         raise MalformedError("it lists tags in place of variables: have Gurobi write a .sol file")
     pairs = [_pair(entry.get(name_key), entry.get(value_key)) for entry in entries]
-    return Listing(pairs, None if claim is None else parse_number(str(claim)), omits_zeros=True)
+    return NamedValues(pairs, None if claim is None else parse_number(str(claim)), omits_zeros=True)
 
 
 def _pair(name: Any, value: Any) -> tuple[str, Number]:

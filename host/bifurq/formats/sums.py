@@ -6,7 +6,7 @@ import re
 from bifurq import limits
 from bifurq.formats.logic import Equivalence
 from bifurq.formats.numbers import INFINITY, UNSIGNED, divide, parse_number
-from bifurq.formats.program import OBJECTIVE, Program
+from bifurq.formats.program import OBJECTIVE, StatedProgram
 from bifurq.formats.source import MalformedError, check_limit
 from bifurq.model.exact import Number
 from bifurq_rtl.errors import InputError
@@ -34,7 +34,7 @@ _BLANK = re.compile(r"\s*+")
 class SumReader:
     """Reads the text from `position` to `end` into a program's terms."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: StatedProgram) -> None:
         self.program = program
         self.text = program.source.text
         self.equivalences: list[Equivalence] = []

@@ -24,7 +24,7 @@ MOST_TITLES = 20
 
 
 @dataclass(frozen=True)
-class Row:
+class Cells:
     """Cells as they stand in one line, which takes the text from `start` to `end`."""
 
     line: int
@@ -33,12 +33,12 @@ class Row:
     cells: list[str]
 
 
-def read_rows(source: Source, dialect: Dialect, start: int = 0) -> Iterator[Row]:
+def read_rows(source: Source, dialect: Dialect, start: int = 0) -> Iterator[Cells]:
     for line in content_lines(source, start):
         with source.locating(line.number):
             cells = dialect.split(line.text)
         if cells and not line.text.lower().startswith("sep="):  # Excel's hint of the separator.
-            yield Row(line.number, line.offset, line.offset + len(line.text), cells)
+            yield Cells(line.number, line.offset, line.offset + len(line.text), cells)
 
 
 def is_value(cell: str, dialect: Dialect) -> bool:

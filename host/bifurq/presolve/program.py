@@ -25,7 +25,7 @@ class InfeasibleError(Exception):
     """Bounds have crossed. That is floating point's word, so it ends presolve and is no verdict."""
 
 
-class Entries(NamedTuple):
+class LinearTerms(NamedTuple):
     """The linear terms, row by row, and their places among all terms."""
 
     rows: Indices
@@ -33,9 +33,9 @@ class Entries(NamedTuple):
     weights: Vector
     places: Indices
 
-    def take(self, chosen: Indices | Mask) -> "Entries":
+    def take(self, chosen: Indices | Mask) -> "LinearTerms":
         rows, columns, weights, places = self
-        return Entries(rows[chosen], columns[chosen], weights[chosen], places[chosen])
+        return LinearTerms(rows[chosen], columns[chosen], weights[chosen], places[chosen])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +65,11 @@ class Program:
     done: Counter[str] = field(default_factory=Counter)
 
     @cached_property
-    def entries(self) -> Entries:
+    def entries(self) -> LinearTerms:
         terms = self.terms
         places = np.flatnonzero(terms.degrees == 1)
         columns = terms.factors[terms.starts[places]]
-        return Entries(terms.owners[places], columns, terms.coefficients[places], places)
+        return LinearTerms(terms.owners[places], columns, terms.coefficients[places], places)
 
     @cached_property
     def costs(self) -> Vector:

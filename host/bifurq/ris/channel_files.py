@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.formats.arrays import is_array_file, read_arrays
-from bifurq.formats.sheet import Table, read_table
+from bifurq.formats.sheet import Sheet, read_table
 from bifurq.formats.source import MalformedError, Source, load
 from bifurq.ris.channel_names import Arrays, Stored, assemble, describe, find_channels
 from bifurq.ris.channel_shapes import unstack
@@ -142,7 +142,7 @@ def _read_text(source: Source, names: Mapping[str, str]) -> Arrays:
     return arrays
 
 
-def _header_in_comment(source: Source, table: Table, names: Mapping[str, str]) -> list[str] | None:
+def _header_in_comment(source: Source, table: Sheet, names: Mapping[str, str]) -> list[str] | None:
     """`numpy.savetxt` writes its header as a comment."""
     for line in takewhile(lambda line: line.number < table.lines[0], source.lines()):
         titles = re.findall(r"[^\s,;#%]+", line.text)
@@ -158,7 +158,7 @@ def _recognised(titles: list[str], names: Mapping[str, str]) -> int:
         return 0
 
 
-def _unnamed_values(source: Source, table: Table) -> NDArray[Any]:
+def _unnamed_values(source: Source, table: Sheet) -> NDArray[Any]:
     for row, line in zip(table.values, table.lines, strict=True):
         if np.isnan(row).any():
             raise source.error("a value is missing", line)

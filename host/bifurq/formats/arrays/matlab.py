@@ -46,10 +46,10 @@ def is_mat(data: bytes) -> bool:
 
 
 def read_mat(source: Source) -> Named:
-    return _Reader(source).variables()
+    return _MatReader(source).variables()
 
 
-class _Reader:
+class _MatReader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.order = _BYTE_ORDERS[source.data[124:_HEADER_BYTES]]

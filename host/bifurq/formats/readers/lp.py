@@ -13,7 +13,7 @@ from bifurq.formats.numbers import (
     parse_number,
     require_few_terms,
 )
-from bifurq.formats.program import OBJECTIVE, Column, Program
+from bifurq.formats.program import OBJECTIVE, Column, StatedProgram
 from bifurq.formats.source import MalformedError, Source, quoted
 from bifurq.formats.sums import NAME, RELATION, SumReader
 from bifurq.model.exact import Number
@@ -57,7 +57,7 @@ _WORD = re.compile(r"\S++")
 def read(source: Source, sense: Sense | None) -> Problem:
     source = source.without(_COMMENTS_AND_COLONS)
     require_few_terms(source)
-    program = Program(source)
+    program = StatedProgram(source)
     reader = SumReader(program)
     binaries: list[Column] = []
     with source.locating(lambda: source.line_at(reader.position)):
@@ -89,7 +89,7 @@ def read(source: Source, sense: Sense | None) -> Problem:
     return program.build(sense)
 
 
-def _read_sense(program: Program) -> int:
+def _read_sense(program: StatedProgram) -> int:
     """Find the word that opens the objective, and return the offset after it."""
     source = program.source
     opening = _SENSE.search(source.text)
@@ -108,7 +108,7 @@ def _read_sense(program: Program) -> int:
     return opening.end()
 
 
-def _sections(program: Program, start: int) -> Iterator[tuple[str | None, str, int, int]]:
+def _sections(program: StatedProgram, start: int) -> Iterator[tuple[str | None, str, int, int]]:
     """The kind of each section, its keyword, and where its content starts and ends."""
     kind: str | None = "objective"
     source, keyword, lists_start = program.source, "", 0
@@ -126,7 +126,7 @@ def _sections(program: Program, start: int) -> Iterator[tuple[str | None, str, i
         source.notes.append("it does not close with End: see that it was not cut short")
 
 
-def _is_variable(program: Program, heading: re.Match[str], lists_start: int) -> bool:
+def _is_variable(program: StatedProgram, heading: re.Match[str], lists_start: int) -> bool:
     """Whether a keyword in the lists of binaries and integers is the name of one, as `st` may be.
 
     It is if the problem uses that name, and the lists have it nowhere else.

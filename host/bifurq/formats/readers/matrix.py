@@ -9,7 +9,7 @@ from bifurq.formats.arrays.common import Array
 from bifurq.formats.labels import row_order
 from bifurq.formats.market import is_market, read_market
 from bifurq.formats.quadratic import mirrored, numbered, quadratic_terms, unconstrained
-from bifurq.formats.sheet import Table, read_table
+from bifurq.formats.sheet import Sheet, read_table
 from bifurq.formats.source import Source, listed
 from bifurq.model import exact
 from bifurq.model.exact import Numbers
@@ -78,16 +78,16 @@ def _read_sheet(source: Source) -> tuple[list[str], Numbers]:
     return names, matrix
 
 
-def _without_numbering(table: Table) -> Table:
+def _without_numbering(table: Sheet) -> Sheet:
     """Take a surplus first row, or first or last column, of 0, 1, ... or 1, 2, ... as names."""
     values, header, labels = table.values, table.header, table.labels
     rows, columns = values.shape
     if rows == columns + 1 and (names := _as_count(values[0])):
-        return Table(names, labels and labels[1:], values[1:], table.lines[1:])
+        return Sheet(names, labels and labels[1:], values[1:], table.lines[1:])
     for edge, rest in ((0, slice(1, None)), (-1, slice(-1))):
         if columns == rows + 1 and (names := _as_count(values[:, edge])):
             header = header and header[rest if header[0] else slice(1, None)]
-            return Table(header, labels or names, values[:, rest], table.lines)
+            return Sheet(header, labels or names, values[:, rest], table.lines)
     return table
 
 
@@ -96,7 +96,7 @@ def _as_count(values: Numbers) -> list[str] | None:
     return next((numbered(count) for count in counts if values.tolist() == list(count)), None)
 
 
-def _filled(source: Source, table: Table) -> Numbers:
+def _filled(source: Source, table: Sheet) -> Numbers:
     """A whole triangle may be left out. Any other gap is more likely a mistake than a zero."""
     values = table.values
     gaps = np.isnan(values.astype(np.float64, copy=False))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bifurq.formats import logic
 from bifurq.formats.numbers import divide, is_number, parse_bound, parse_number
-from bifurq.formats.program import OBJECTIVE, Column, Program
+from bifurq.formats.program import OBJECTIVE, Column, StatedProgram
 from bifurq.formats.source import Line, MalformedError, Source, listed, quoted
 from bifurq.model.exact import Number
 from bifurq.model.problem import Problem, Sense
@@ -22,11 +22,11 @@ _PULP_MAXIMISES = re.compile(r"\s*+\*SENSE:Max", re.IGNORECASE)
 
 def read(source: Source, sense: Sense | None) -> Problem:
     try:
-        program = _Reader(source, str.split).read()
+        program = _MpsReader(source, str.split).read()
     except InputError as error:
         source.notes.clear()
         with suppress(InputError):  # Names with blanks in them need the fixed columns.
-            return _Reader(source, _split_fixed).read().build(sense)
+            return _MpsReader(source, _split_fixed).read().build(sense)
         raise error
     return program.build(sense)
 
@@ -47,10 +47,10 @@ class _Group(NamedTuple):
     members: list[Column | Number]
 
 
-class _Reader:
+class _MpsReader:
     def __init__(self, source: Source, split: Callable[[str], list[str]]) -> None:
         self.source, self.split = source, split
-        self.program = Program(source, "max" if _PULP_MAXIMISES.match(source.text) else "min")
+        self.program = StatedProgram(source, "max" if _PULP_MAXIMISES.match(source.text) else "min")
         self.line = Line(1, 0, "")
         self.section = self.argument = self.objective_name = ""
         self.owners: dict[str, int] = {}
@@ -78,7 +78,7 @@ class _Reader:
             **dict.fromkeys(_UNREAD, self._refuse),
         }
 
-    def read(self) -> Program:
+    def read(self) -> StatedProgram:
         with self.source.locating(lambda: self.line.number):
             for line in self.source.lines():
                 self.line, words = line, line.text.split()

@@ -30,7 +30,7 @@ _NUMBERED = re.compile(r"[xX][1-9][0-9]{0,17}")
 
 
 def read(source: Source, sense: Sense | None) -> Problem:
-    reader = _Reader(source.without(r"^[ \t]*+\*.*+"))
+    reader = _OpbReader(source.without(r"^[ \t]*+\*.*+"))
     require_few_terms(reader.source)
     with source.locating(lambda: reader.source.line_at(reader.position)):
         reader.read_statements()
@@ -55,7 +55,7 @@ def read(source: Source, sense: Sense | None) -> Problem:
     return builder.build(objective, sense or reader.sense or "min")
 
 
-class _Reader:
+class _OpbReader:
     """Owner 0 of `terms` is the objective. A factor is a literal's number in `literals`."""
 
     def __init__(self, source: Source) -> None:
@@ -143,7 +143,7 @@ def _require_constraints(source: Source, found: int) -> None:
         require_count(source, promise[1], promise[0], found, "constraints")
 
 
-def _variable_names(source: Source, reader: _Reader) -> list[str]:
+def _variable_names(source: Source, reader: _OpbReader) -> list[str]:
     """x1, x2, ... in order, with those that only the header counts; other names as they come."""
     names = list(dict.fromkeys(literal.lstrip("~") for literal in reader.literals))
     promise = _promised(source, "variable", limits.VARIABLES)

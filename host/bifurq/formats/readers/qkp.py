@@ -10,7 +10,7 @@ from bifurq.formats.entries import first_row, is_data, read_counts
 from bifurq.formats.quadratic import numbered
 from bifurq.formats.rounding import allow_for_rounding, doubts_of
 from bifurq.formats.source import Source
-from bifurq.formats.table import Row, parse_row, read_rows
+from bifurq.formats.table import Cells, parse_row, read_rows
 from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.problem import Problem, Sense
@@ -60,7 +60,7 @@ def read(source: Source, sense: Sense | None) -> Problem:
     return builder.build(builder.add_polynomials(1, *profits)[0], sense or "max")
 
 
-def _take(source: Source, rows: Iterator[Row], count: int, what: str) -> Row:
+def _take(source: Source, rows: Iterator[Cells], count: int, what: str) -> Cells:
     row = next(rows, None)
     if row is None:
         raise source.error_at(len(source.text), f"{count:,} {what}")

@@ -19,7 +19,7 @@ from bifurq.formats.numbers import (
     parse_integer,
     parse_number,
 )
-from bifurq.formats.program import OBJECTIVE, Program
+from bifurq.formats.program import OBJECTIVE, StatedProgram
 from bifurq.formats.rounding import doubts_of
 from bifurq.formats.source import Line, MalformedError, Source
 from bifurq.formats.table import MOST_TITLES
@@ -42,10 +42,10 @@ def read(source: Source, sense: Sense | None) -> Problem:
     return program.build(sense)
 
 
-def _read_program(lines: "_Lines") -> Program:
+def _read_program(lines: "_Lines") -> StatedProgram:
     objective_kind, variable_kind, row_kind = lines.read_type()
     declared_at = lines.current.offset
-    program = Program(lines.source, lines.read_sense())
+    program = StatedProgram(lines.source, lines.read_sense())
     size = parse_count(lines.word("the number of variables"), limits.VARIABLES)
     has_rows = row_kind not in "NB"
     rows = (

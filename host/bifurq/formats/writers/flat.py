@@ -28,7 +28,7 @@ class Written(NamedTuple):
     names: dict[str, str]
 
 
-class Sum(NamedTuple):
+class FlatSum(NamedTuple):
     constant: Number
     terms: list[Term]
 
@@ -56,13 +56,13 @@ class Flat:
         terms = expansion.expand(binary, problem.roots + added)
         return cls(problem, terms, is_expanded=True)
 
-    def sums(self) -> Iterator[Sum]:
+    def sums(self) -> Iterator[FlatSum]:
         values = exact.widened(self.terms.coefficients).tolist()
         terms = list(zip(values, self.terms.factor_lists(), strict=True))
         starts = np.searchsorted(self.terms.owners, np.arange(len(self.problem.roots) + 1))
         for first, end in pairwise(starts.tolist()):
             has_constant = first < end and not terms[first][1]
-            yield Sum(terms[first][0] if has_constant else 0, terms[first + has_constant : end])
+            yield FlatSum(terms[first][0] if has_constant else 0, terms[first + has_constant : end])
 
     def grants(self) -> list[float]:
         """By how much each constraint may miss at most, beyond the rounding of floating point."""

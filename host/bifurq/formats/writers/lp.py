@@ -9,7 +9,7 @@ import numpy as np
 from bifurq.formats.rounding import as_written, doubt_of
 from bifurq.formats.writers.flat import (
     Flat,
-    Sum,
+    FlatSum,
     Term,
     Typed,
     Written,
@@ -124,7 +124,7 @@ def _plain(value: Typed) -> Number:
     return int(value) if value.denominator == 1 else float(value)
 
 
-def _margin(problem: Problem, row: Sum, ends: tuple[Typed, Typed], grant: float) -> Typed:
+def _margin(problem: Problem, row: FlatSum, ends: tuple[Typed, Typed], grant: float) -> Typed:
     """What to widen a row by: nothing, if its digits will grant a reader as much as it has now."""
     bounds = [_plain(end) for end in ends if abs(end) != math.inf]
     if all(isinstance(value, int) for value in (*bounds, *(value for value, _ in row.terms))):
