@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         spins,
     )
     from bifurq.model.expression import Constraint, Expression
-    from bifurq.model.functions import abs2
+    from bifurq.model.functions import abs2, log, log2
     from bifurq.model.problem import Problem, Score
     from bifurq.model.quadratization import Quadratization
     from bifurq.presolve.closing import quadratize
@@ -45,6 +45,8 @@ __all__ = [
     "abs2",
     "binaries",
     "integers",
+    "log",
+    "log2",
     "maximize",
     "minimize",
     "phases",
@@ -72,7 +74,7 @@ _HOMES = {
         "spins",
     ],
     "bifurq.model.expression": ["Constraint", "Expression"],
-    "bifurq.model.functions": ["abs2"],
+    "bifurq.model.functions": ["abs2", "log", "log2"],
     "bifurq.model.problem": ["Problem", "Score"],
     "bifurq.model.quadratization": ["Quadratization"],
     "bifurq.presolve.closing": ["quadratize"],

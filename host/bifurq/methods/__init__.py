@@ -9,6 +9,8 @@ from bifurq_rtl.errors import InputError
 ON_ENGINE = ("auto", "paper", "quadratize")
 ON_HOST = ("anneal", "quadratize-mip", "penalty", "random", "exhaustive", "exact")
 METHODS = ON_ENGINE + ON_HOST
+# The end of an error: the methods that take min, max, abs, logarithms and ratios.
+FOR_FUNCTIONS = ": use auto, paper, penalty, random or exhaustive"
 
 
 def load_method(name: str) -> Callable[[Context], None]:

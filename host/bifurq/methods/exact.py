@@ -2,7 +2,7 @@
 
 import math
 
-from bifurq.methods import exhaustive
+from bifurq.methods import FOR_FUNCTIONS, exhaustive
 from bifurq.methods.baselines import scip
 from bifurq.methods.baselines.worker import CrashError, open_worker
 from bifurq.model.exact import Number
@@ -14,6 +14,7 @@ _MOST_ENUMERATED = 22  # And up to here it is a way out, where SCIP comes to no 
 
 
 def run(context: Context) -> None:
+    context.problem.circuit.require_polynomial("the method 'exact'", FOR_FUNCTIONS)
     least: Number = -math.inf
 
     def listen(progress: scip.Progress) -> None:

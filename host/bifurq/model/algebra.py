@@ -218,6 +218,14 @@ class Listing(Polynomial):
     column: Column
 
 
+@dataclass(eq=False, slots=True)
+class Applied(Polynomial):
+    """One of the `operations` on a column's entries. Polynomials take it as they do a variable."""
+
+    operation: int
+    column: Column
+
+
 def total(entries: list[Entry]) -> Entry:
     """A sum that later sums refer to and do not copy."""
     return Product(1, (Sum(entries),))
@@ -257,7 +265,7 @@ def _inner(entries: Iterable[Entry]) -> Iterator[Sum | Column]:
         for factor in entry.as_product()[1] if isinstance(entry, Polynomial) else ():
             if isinstance(factor, Sum):
                 yield factor
-            elif isinstance(factor, Dot | Listing):
+            elif isinstance(factor, Dot | Listing | Applied):
                 yield factor.column
 
 

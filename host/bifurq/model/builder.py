@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bifurq import limits
-from bifurq.model import exact
+from bifurq.model import exact, operations
 from bifurq.model.allowance import Allowance
 from bifurq.model.balance import Term, balanced, is_balanced
 from bifurq.model.circuit import Circuit
@@ -39,6 +39,7 @@ class ProblemBuilder:
         self._term_count = 0
         self._rows = TermList()
         self._remote: list[tuple[int, Term]] = []
+        self._operations: dict[int, int] = {}
         self._doubts: tuple[Terms, NDArray[np.float64]] | None = None
         self._constrained: list[int] = []
         self._bounds: list[Numbers] = [np.empty((0, 2))]
@@ -85,6 +86,10 @@ class ProblemBuilder:
         self._count(count, sum(map(len, tables)))
         self._tables += [replace(table, owners=table.owners + first) for table in tables]
         return ~np.arange(first, first + count)
+
+    def set_operation(self, polynomial: int, operation: int) -> None:
+        """What it does with its terms, in place of adding them: see `operations`."""
+        self._operations[~polynomial] = operation
 
     def add_remote_term(self, polynomial: int, term: Term) -> None:
         """One more term, whose coefficient is beyond the range of floating point."""
@@ -174,8 +179,14 @@ class ProblemBuilder:
         limits.DEGREE.check(terms.degrees.max(initial=0), "a product")
         exact.require_coefficients(terms.coefficients)
         terms = replace(terms, factors=self._factors(terms.factors))
-        circuit = Circuit.from_terms(np.array(self._is_spin, np.bool_), self.node_count, terms)
+        kinds = operations.sums(self.node_count)
+        kinds[list(self._operations)] = list(self._operations.values())
+        circuit = Circuit.from_terms(np.array(self._is_spin, np.bool_), len(kinds), terms, kinds)
         places = np.arange(self.node_count)
+        if self._operations:  # Its ranges wait for `with_sure_domains`.
+            if self._remote:
+                circuit.require_polynomial("a coefficient beyond the range of floating point")
+            return circuit, places
         if self._remote or not is_balanced(circuit):
             remote = [
                 (node, (coefficient, self._factors(as_indices(handles)).tolist()))

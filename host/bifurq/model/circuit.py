@@ -1,4 +1,4 @@
-"""Polynomials whose products and powers of sums stay unexpanded."""
+"""Functions of bits, whose products and powers of sums stay unexpanded."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,21 +10,26 @@ from numpy.typing import NDArray
 
 from bifurq import limits
 from bifurq.ising.model import Spins, Vector
-from bifurq.model import exact, extended
+from bifurq.model import exact, extended, operations
 from bifurq.model.exact import Numbers
+from bifurq.model.layers import Layer
+from bifurq.model.operations import ABS, LOG, MAX, MIN, SUM, Operations
+from bifurq.model.ranges import coarse, sharp
 from bifurq.model.terms import Indices, Mask, Terms, groups, ranges, starts_of
+from bifurq_rtl.errors import InputError
 
 _SMALLEST_SQUARED = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """A table of polynomial nodes over binary and spin variables.
+    """A table of nodes over binary and spin variables.
 
     Node k is the sum of the terms from `node_starts[k]` up to `node_starts[k + 1]`. A term's factor
     is a variable (below `size`) or an earlier node (`size + k`). Factors are sorted, so nodes come
     last; a node is repeated for a power, and a variable never is. A node's terms are distinct,
-    not zero, and sorted by their number of factors.
+    not zero, and sorted by their number of factors. In place of the sum, `operations` may give a
+    node the least or the greatest of its terms, or a function of its only one.
 
     Variables take their own values, 0/1 or ±1. A point is always given as ±1, with x = (s + 1)/2.
     """
@@ -32,16 +37,35 @@ class Circuit:
     is_spin: Mask
     node_starts: Indices
     terms: Terms
+    operations: Operations
 
     @classmethod
-    def from_terms(cls, is_spin: Mask, node_count: int, terms: Terms) -> Self:
-        """The circuit whose node k is the sum of the terms that k owns, given in any order."""
+    def from_terms(
+        cls, is_spin: Mask, node_count: int, terms: Terms, kinds: Operations | None = None
+    ) -> Self:
+        """The circuit in which node k has the terms that k owns, given in any order."""
         terms = terms.reduced(is_spin)
-        return cls(is_spin, starts_of(np.bincount(terms.owners, minlength=node_count)), terms)
+        node_starts = starts_of(np.bincount(terms.owners, minlength=node_count))
+        kinds = operations.sums(node_count) if kinds is None else kinds
+        return cls(is_spin, node_starts, terms, kinds)
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Mask, Indices, Terms]]:
+    def with_terms(self, terms: Terms, added: int = 0) -> Self:
+        """The same nodes, and `added` further sums, with these terms."""
+        kinds = np.append(self.operations, operations.sums(added))
+        return self.from_terms(self.is_spin, len(kinds), terms, kinds)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Mask, Indices, Terms, Operations]]:
         """Leave the cached properties, which are larger than the circuit, out of a pickle."""
-        return type(self), (self.is_spin, self.node_starts, self.terms)
+        return type(self), (self.is_spin, self.node_starts, self.terms, self.operations)
+
+    @cached_property
+    def is_polynomial(self) -> bool:
+        return not self.operations.any()
+
+    def require_polynomial(self, taker: str, advice: str = "") -> None:
+        if not self.is_polynomial:
+            name = operations.NAMES[int(self.operations.max())]
+            raise InputError(f"{taker} takes only polynomials, and the problem has {name}{advice}")
 
     @property
     def size(self) -> int:
@@ -57,9 +81,15 @@ class Circuit:
         return np.ascontiguousarray(self.terms.coefficients, dtype=np.float64)
 
     @cached_property
-    def arrays(self) -> tuple[Indices, Vector, Indices, Indices]:
-        """For compiled kernels: node starts, coefficients, term starts and factors."""
-        return self.node_starts, self.coefficients, self.terms.starts, self.terms.factors
+    def arrays(self) -> tuple[Indices, Vector, Indices, Indices, Operations]:
+        """For compiled kernels: node starts, coefficients, term starts, factors and operations."""
+        terms = self.terms
+        return self.node_starts, self.coefficients, terms.starts, terms.factors, self.operations
+
+    @property
+    def pair_count(self) -> int:
+        """How many second derivatives a backward pass may find."""
+        return self.terms.pair_count + int(np.count_nonzero(self.operations))
 
     @property
     def batch_size(self) -> int:
@@ -90,7 +120,8 @@ class Circuit:
         nodes[tiny], sizes[tiny] = added, 1.0
         node_starts = np.append(self.node_starts, len(self.terms) + ratios.starts[1:])
         terms = Terms.concatenate([self.terms, ratios])
-        return Circuit(self.is_spin, node_starts, terms), nodes, sizes
+        kinds = np.append(self.operations, operations.sums(len(tiny)))
+        return Circuit(self.is_spin, node_starts, terms, kinds), nodes, sizes
 
     def native(self, points: Spins) -> Vector:
         """The variables' own values at one or more points."""
@@ -111,11 +142,11 @@ class Circuit:
         native = self.native(point)
         if not self.is_wide:
             with suppress(FloatingPointError), np.errstate(under="raise"):
-                return self.fold(native, self.coefficients)
+                return self.values(native, self.coefficients)
         elif not self.is_compound.any():
-            return self.fold(exact.widened(native), self._wide_coefficients)
+            return self.values(exact.widened(native), self._wide_coefficients)
         with extended.arithmetic():
-            return self.fold(extended.decimals(native), self._decimal_coefficients)
+            return self.values(extended.decimals(native), self._decimal_coefficients)
 
     def rounding_errors(self, sizes: Numbers, share: float, carried: float) -> Numbers:
         """`share` of the size of each fractional node's terms, plus what its factors bring along.
@@ -129,7 +160,16 @@ class Circuit:
         errors, padded = np.zeros(self.node_count, sizes.dtype), sizes.copy()
         for layer in self.layers:
             rounded = ~self.is_integral[layer.nodes]
-            if rounded.any():
+            if layer.operation in (MIN, MAX, ABS):
+                inner = layer.factors - self.size
+                errors[layer.nodes] = np.maximum.reduceat(errors[inner], layer.first_terms)
+                carries = np.maximum.reduceat((padded - sizes)[layer.factors], layer.first_terms)
+                padded[self.size + layer.nodes] += carries
+            elif layer.operation != SUM:  # Its argument is taken to be right in nearly all digits.
+                total = sizes[self.size + layer.nodes] + int(layer.operation == LOG)
+                errors[layer.nodes] = shares[0] * total
+                padded[self.size + layer.nodes] += shares[1] * total
+            elif rounded.any():
                 nodes, total = layer.nodes[rounded], layer.combine(sizes, weights)[rounded]
                 brought = 0
                 if self.is_compound[nodes].any():
@@ -138,6 +178,16 @@ class Circuit:
                 padded[self.size + nodes] += brought + shares[1] * total
         return errors
 
+    def values(self, leaves: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+        """Each node's value, with `leaves` for the variables and `weights` for coefficients."""
+        values = np.concatenate([leaves, np.zeros(self.node_count, leaves.dtype)])
+        for layer in self.layers:
+            terms = weights[layer.terms] * layer.products(values)
+            values[self.size + layer.nodes] = operations.apply(
+                layer.operation, terms, layer.first_terms
+            )
+        return values[self.size :]
+
     def fold(
         self,
         leaves: NDArray[Any],
@@ -145,7 +195,7 @@ class Circuit:
         times: np.ufunc = np.multiply,
         plus: np.ufunc = np.add,
     ) -> NDArray[Any]:
-        """Evaluate with `leaves` for variables and `weights` for coefficients, in any semiring."""
+        """Like `values`, in any semiring, and with every node taken for a sum."""
         values = np.concatenate([leaves, np.zeros(self.node_count, leaves.dtype)])
         for layer in self.layers:
             values[self.size + layer.nodes] = layer.combine(values, weights, times, plus)
@@ -171,18 +221,30 @@ class Circuit:
     def layers(self) -> list["Layer"]:
         """The nodes that have terms, by depth."""
         nodes = np.flatnonzero(np.diff(self.node_starts))
-        return [Layer.of(self, nodes[group]) for group in groups(self.depths[nodes])]
+        keys = self.depths[nodes] * (operations.RECIPROCAL + 1) + self.operations[nodes]
+        return [
+            Layer.of(self.terms, self.node_starts, nodes[group], self.operations[nodes[group[0]]])
+            for group in groups(keys)
+        ]
 
     @cached_property
     def degrees(self) -> Vector:
-        """An upper bound on each node's degree once expanded."""
-        degrees = self.fold(np.ones(self.size), np.zeros(len(self.terms)), np.add, np.maximum)
-        return degrees.clip(max=float(self.size))
+        """An upper bound on each node's degree once expanded; infinite if it is no polynomial."""
+        return np.where(self.raw_degrees < np.inf, self.raw_degrees.clip(max=self.size), np.inf)
+
+    @cached_property
+    def raw_degrees(self) -> Vector:
+        """The same, if the powers of a variable were not reduced."""
+        weights = np.zeros(len(self.terms))
+        weights[self.node_starts[:-1][self.operations != SUM]] = np.inf
+        return self.fold(np.ones(self.size), weights, np.add, np.maximum)
 
     @cached_property
     def is_integral(self) -> Mask:
-        """Whether each node has only whole coefficients, as has every node below it."""
+        """Whether each node has only whole coefficients and values, as has every node below it."""
         fractional = ~exact.is_whole(self.coefficients)
+        if not self.is_polynomial:
+            fractional |= self.operations[self.terms.owners] >= LOG
         if not (np.count_nonzero(fractional) and self.depths.any()):
             counts = np.bincount(self.terms.owners[fractional], minlength=self.node_count)
             return ~counts.astype(np.bool_)
@@ -197,6 +259,7 @@ class Circuit:
             compound[
                 np.repeat(self.terms.owners, self.terms.degrees)[fractional[self.terms.factors]]
             ] = True
+            compound[self.operations >= LOG] = True
         return compound
 
     @cached_property
@@ -204,12 +267,10 @@ class Circuit:
         """A lower and an upper bound on each node, by interval arithmetic."""
         low = np.concatenate([np.where(self.is_spin, -1.0, 0.0), np.zeros(self.node_count)])
         high = np.concatenate([np.ones(self.size), np.zeros(self.node_count)])
+        bounds_of = coarse if self.is_polynomial else sharp
         for layer in self.layers:
-            most = layer.products(np.maximum(-low, high))
-            least = np.where(layer.products(low < 0, np.logical_or), -most, layer.products(low))
-            ends = self.coefficients[layer.terms] * np.array([least, most])
-            low[self.size + layer.nodes] = np.add.reduceat(ends.min(axis=0), layer.first_terms)
-            high[self.size + layer.nodes] = np.add.reduceat(ends.max(axis=0), layer.first_terms)
+            places = self.size + layer.nodes
+            low[places], high[places] = bounds_of(layer, low, high, self.coefficients)
         return low[self.size :], high[self.size :]
 
     @cached_property
@@ -224,7 +285,7 @@ class Circuit:
         magnitudes, weights = np.zeros(self.node_count), np.abs(self.coefficients)
         for layer in self.layers:
             magnitudes[layer.nodes] = layer.combine(self.largest, weights)
-        return magnitudes
+        return np.where(self.operations, self.largest[self.size :], magnitudes)
 
     @cached_property
     def is_wide(self) -> bool:
@@ -238,39 +299,3 @@ class Circuit:
     @cached_property
     def _decimal_coefficients(self) -> Numbers:
         return extended.decimals(self.terms.coefficients)
-
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """Nodes of one depth, laid out so that numpy evaluates them together."""
-
-    nodes: Indices
-    terms: Indices
-    first_terms: Indices
-    varying: Mask
-    factors: Indices
-    first_factors: Indices
-
-    @classmethod
-    def of(cls, circuit: Circuit, nodes: Indices) -> Self:
-        counts = circuit.node_starts[nodes + 1] - circuit.node_starts[nodes]
-        terms = ranges(circuit.node_starts[nodes], counts)
-        table = circuit.terms if len(terms) == len(circuit.terms) else circuit.terms.take(terms)
-        varying = table.degrees > 0
-        first_factors = table.starts[:-1][varying]
-        return cls(nodes, terms, starts_of(counts)[:-1], varying, table.factors, first_factors)
-
-    def products(self, values: NDArray[Any], times: np.ufunc = np.multiply) -> NDArray[Any]:
-        products = np.full(len(self.terms), times.identity, values.dtype)
-        products[self.varying] = times.reduceat(values[self.factors], self.first_factors)
-        return products
-
-    def combine(
-        self,
-        values: NDArray[Any],
-        weights: NDArray[Any],
-        times: np.ufunc = np.multiply,
-        plus: np.ufunc = np.add,
-    ) -> NDArray[Any]:
-        terms = times(weights[self.terms], self.products(values, times))
-        return plus.reduceat(terms, self.first_terms)

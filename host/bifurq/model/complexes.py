@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from bifurq.model import algebra, arrays, exact
-from bifurq.model.algebra import Entry, Polynomial, Wider
+from bifurq.model.algebra import Entry, Wider
 from bifurq.model.arrays import Entries
-from bifurq_rtl.errors import InputError
 
 REAL_PARTS = "its .real, its .imag or bifurq.abs2 of it"
 
@@ -93,14 +92,6 @@ def product(entries: list[Any]) -> Any:
 def squared_modulus(entry: Entry | Complex) -> Entry:
     real, imag = parts(entry)
     return _times(real, real) + _times(imag, imag)  # type: ignore[no-any-return]
-
-
-def reciprocal(entry: Any) -> Any:
-    if any(isinstance(part, Polynomial) for part in parts(entry)) or parts(entry) == (0, 0):
-        raise InputError("an expression can be divided only by numbers other than zero")
-    if isinstance(entry, Complex):
-        return of_number(1 / complex(entry.real, entry.imag))  # type: ignore[arg-type]
-    return exact.as_coefficient(1 / entry)
 
 
 def matrix_times(matrix: Any, entries: Entries) -> Entries:

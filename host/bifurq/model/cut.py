@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifurq.model import operations
 from bifurq.model.circuit import Circuit
 from bifurq.model.terms import Indices, Mask, Terms, starts_of
 
@@ -42,5 +43,6 @@ def cut(circuit: Circuit, upper: Indices, is_below: Mask, roots: Indices = _NO_N
     table = Terms.concatenate(tables)
     table = table.take(np.argsort(table.owners, kind="stable"))
     node_starts = starts_of(np.bincount(table.owners, minlength=len(upper) + len(roots)))
-    outer = Circuit(np.zeros(size, np.bool_), node_starts, table)
+    kinds = np.append(circuit.operations[upper], operations.sums(len(roots)))
+    outer = Circuit(np.zeros(size, np.bool_), node_starts, table, kinds)
     return Cut(leaves, replace(below, owners=ranks), outer)

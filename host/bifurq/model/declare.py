@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from enum import Enum
 from itertools import chain
 from typing import Any, TypeAlias, cast
@@ -16,9 +17,11 @@ from bifurq.model.algebra import Entry, Family, Kind, Variable
 from bifurq.model.arrays import Shape
 from bifurq.model.builder import ProblemBuilder
 from bifurq.model.deferred import Deferred, deferring
+from bifurq.model.domains import with_sure_domains
 from bifurq.model.exact import Number
 from bifurq.model.expression import Constraint, Expression
 from bifurq.model.lowering import lower
+from bifurq.model.mixed import MixedProblem
 from bifurq.model.operands import entries_of
 from bifurq.model.parameters import Parameter, ParametricProblem, has_parameters
 from bifurq.model.problem import Problem, Sense
@@ -153,7 +156,14 @@ def _built(sense: Sense, objective: Expression | float, constraints: list[Constr
     builder.add_constraints(
         handles[1:], exact.concatenate(lowers), exact.concatenate(uppers), names
     )
-    return builder.build(handles[0], sense)
+    problem = builder.build(handles[0], sense)
+    if problem.circuit.is_polynomial:
+        return problem
+    if isinstance(problem, MixedProblem):
+        name = problem.variables.names[next(iter(problem.domains))]
+        taker = f"a problem with a continuous or unbounded variable, as {name!r} is,"
+        problem.circuit.require_polynomial(taker, ": bound an integer, or use .min() or .max()")
+    return replace(problem, circuit=with_sure_domains(problem.circuit))
 
 
 def _flattened(given: object) -> Iterator[Constraint]:

@@ -16,6 +16,8 @@ _SLICE_FACTORS = 1 << 18  # Sorting takes ten times the memory of what is sorted
 
 def expand(circuit: Circuit, nodes: Indices) -> Terms:
     """Each of `nodes` over the variables alone, owned by its position among them."""
+    if not (circuit.is_polynomial or np.isfinite(circuit.degrees[nodes]).all()):
+        circuit.require_polynomial("multiplying out")
     terms, finished = circuit.terms_of(nodes), []
     limits.EXPANSION.check(_sure_size(terms, circuit), _SUBJECT)
     while (nested := _is_nested(terms, circuit.size)).any():
@@ -29,7 +31,7 @@ def affordable(circuit: Circuit, roots: Indices, terms: int, degree: float) -> I
     """The nodes up to `degree` whose expansions, smallest first, make at most `terms` terms."""
     with np.errstate(over="ignore", invalid="ignore"):
         counts = circuit.fold(np.ones(circuit.size), np.ones(len(circuit.terms)))
-    small = (counts <= terms) & (circuit.degrees <= degree)
+    small = (counts <= terms) & (circuit.degrees <= min(degree, circuit.size))
     surface = np.flatnonzero(_reached(circuit, roots, small) & small & (circuit.depths > 0))
     surface = surface[np.argsort(counts[surface], kind="stable")]
     factors = np.cumsum(counts[surface] * circuit.degrees[surface])
@@ -51,7 +53,8 @@ def rewrite(circuit: Circuit, nodes: Indices, kept: Indices) -> tuple[Circuit, I
         replace(table, owners=places[owners[table.owners]], factors=renumbered[table.factors])
         for table, owners in ((expand(circuit, flat), flat), (circuit.terms_of(rest), rest))
     ]
-    return Circuit.from_terms(circuit.is_spin, int(needed.sum()), Terms.concatenate(tables)), places
+    kinds = circuit.operations[needed]
+    return Circuit.from_terms(circuit.is_spin, len(kinds), Terms.concatenate(tables), kinds), places
 
 
 def _reached(circuit: Circuit, roots: Indices, opaque: Mask) -> Mask:

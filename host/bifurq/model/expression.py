@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from bifurq import limits
-from bifurq.model import algebra, arrays, complexes, exact, symbols
+from bifurq.model import algebra, arrays, complexes, exact, nonlinear, symbols
 from bifurq.model.algebra import Polynomial, Product, Sum, Variable, blank
 from bifurq.model.arrays import Axes, Entries, Shape
 from bifurq.model.complexes import Complex
@@ -108,6 +108,12 @@ class Expression(Symbolic):
     def prod(self, axis: Axes = None) -> "Expression":
         return Expression(arrays.reduce(entries_of(self), axis, complexes.product))
 
+    def min(self, axis: Axes = None) -> "Expression":
+        return Expression(arrays.reduce(entries_of(self), axis, nonlinear.least))
+
+    def max(self, axis: Axes = None) -> "Expression":
+        return Expression(arrays.reduce(entries_of(self), axis, nonlinear.greatest))
+
     def between(self, lower: ArrayLike, upper: ArrayLike) -> "Constraint":
         """`lower <= self <= upper` as one constraint; the bounds are numbers."""
         if has_variables([lower, upper]):
@@ -185,9 +191,14 @@ class Expression(Symbolic):
     def __pos__(self) -> "Expression":
         return self
 
-    def __truediv__(self, other: ArrayLike) -> "Expression":
-        divisors = np.asarray(content_of(other))
-        return self * Expression(np.frompyfunc(complexes.reciprocal, 1, 1)(divisors))
+    def __abs__(self) -> "Expression":
+        return self._map(nonlinear.absolute)
+
+    def __truediv__(self, other: Operand) -> "Expression":
+        return self * Expression(content_of(other))._map(nonlinear.reciprocal)
+
+    def __rtruediv__(self, other: Operand) -> "Expression":
+        return self._map(nonlinear.reciprocal) * other
 
     def __pow__(self, exponent: int) -> "Expression":
         count = None if isinstance(exponent, Expression) else exact.as_number(exponent)
@@ -226,10 +237,10 @@ class Expression(Symbolic):
 
     __gt__ = __ne__ = __lt__
 
-    def __abs__(self, *_: object) -> NoReturn:
-        raise InputError("an expression is a polynomial: it has +, -, *, @ and whole powers only")
+    def __rpow__(self, *_: object) -> NoReturn:
+        raise InputError("an expression has +, -, *, /, @, abs() and whole powers only")
 
-    __rtruediv__ = __rpow__ = __floordiv__ = __mod__ = __abs__
+    __floordiv__ = __mod__ = __rpow__
 
     def __invert__(self, *_: object) -> NoReturn:
         raise InputError(
@@ -258,7 +269,7 @@ class Expression(Symbolic):
         return arrays.filled([self], ())
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function in (np.sum, np.prod, np.mean):
+        if function in (np.sum, np.prod, np.mean, np.min, np.max):
             return getattr(args[0], function.__name__)(*args[1:], **kwargs)
         if function in (np.real, np.imag):
             return getattr(args[0], function.__name__)

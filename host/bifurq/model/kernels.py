@@ -4,8 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.ising.model import Vector
+from bifurq.model.operations import ABS, LOG, MIN, RECIPROCAL, SUM, Operations
 from bifurq.model.terms import Indices
 from bifurq_sim.jit import bare, kernel
+
+_TINY = 1e-300  # Sums that are kept up flip by flip may drift out of a logarithm's domain.
+_SOFTNESS = 0.5  # The temperature of a soft minimum, as a share of its terms' mean excess.
 
 
 @kernel
@@ -14,6 +18,7 @@ def evaluate_batch(
     coefficients: Vector,
     term_starts: Indices,
     factors: Indices,
+    operations: Operations,
     variables: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """The values of the variables and then of the nodes (rows), at many points (columns)."""
@@ -22,7 +27,8 @@ def evaluate_batch(
     for variable in range(size):
         for point in range(count):
             values[variable, point] = variables[variable, point]
-    evaluate_nodes(node_starts, coefficients, term_starts, factors, values, np.empty(count))
+    scratch = np.empty(count)
+    evaluate_nodes(node_starts, coefficients, term_starts, factors, operations, values, scratch)
     return values
 
 
@@ -32,13 +38,19 @@ def evaluate_nodes(
     coefficients: Vector,
     term_starts: Indices,
     factors: Indices,
+    operations: Operations,
     values: NDArray[np.float64],
     product: Vector,
 ) -> None:
     """Fill in the nodes' rows of `values` from the variables'. `product` is a scratch row."""
     count, size = len(product), len(values) - (len(node_starts) - 1)
     for node in range(len(node_starts) - 1):
-        total = values[size + node]
+        total, operation = values[size + node], operations[node]
+        if operation != SUM:
+            first, end = term_starts[node_starts[node]], term_starts[node_starts[node + 1]]
+            for slot in range(first, end):
+                _operate(operation, total, values[factors[slot]], slot == first)
+            continue
         for point in range(count):
             total[point] = 0.0
         for term in range(node_starts[node], node_starts[node + 1]):
@@ -53,12 +65,79 @@ def evaluate_nodes(
                 total[point] += product[point]
 
 
+@bare
+def _operate(operation: int, results: Vector, arguments: Vector, is_first: bool) -> None:
+    """A loop for each operation, so that each is compiled to vector instructions."""
+    if operation == LOG:
+        for point in range(len(results)):
+            results[point] = np.log(max(arguments[point], _TINY))
+    elif operation == ABS:
+        for point in range(len(results)):
+            results[point] = abs(arguments[point])
+    elif operation == RECIPROCAL:
+        for point in range(len(results)):
+            results[point] = 1 / arguments[point]
+    elif is_first:
+        for point in range(len(results)):
+            results[point] = arguments[point]
+    elif operation == MIN:
+        for point in range(len(results)):
+            results[point] = min(results[point], arguments[point])
+    else:
+        for point in range(len(results)):
+            results[point] = max(results[point], arguments[point])
+
+
+@bare
+def operated(operation: int, arguments: Indices, values: Vector) -> float:
+    """The value of a node that is no sum, at one point."""
+    result = values[arguments[0]]
+    for argument in arguments:
+        result = (
+            min(result, values[argument]) if operation == MIN else max(result, values[argument])
+        )
+    if operation == LOG:
+        return float(np.log(max(result, _TINY)))
+    return float(
+        1 / result if operation == RECIPROCAL else abs(result) if operation == ABS else result
+    )
+
+
+@bare
+def _slopes(
+    operation: int, value: float, arguments: Indices, values: Vector, slopes: Vector
+) -> float:
+    """Fill in a node's slope along each argument, and return half its curvature along the first.
+
+    A minimum has the slopes of a soft one, so that the runners-up are not given away.
+    """
+    if operation == LOG:
+        slopes[0] = 1 / values[arguments[0]]
+        return float(-slopes[0] * slopes[0] / 2)
+    if operation == ABS:
+        slopes[0] = np.sign(values[arguments[0]])
+        return 0.0
+    if operation == RECIPROCAL:
+        slopes[0] = -value * value
+        return value * value * value
+    temperature, total = _TINY, 0.0
+    for argument in arguments:
+        temperature += _SOFTNESS * abs(values[argument] - value) / len(arguments)
+    for place in range(len(arguments)):
+        slopes[place] = np.exp(-abs(values[arguments[place]] - value) / temperature)
+        total += slopes[place]
+    for place in range(len(arguments)):
+        slopes[place] /= total
+    return 0.0
+
+
 @kernel
 def differentiate(
     node_starts: Indices,
     coefficients: Vector,
     term_starts: Indices,
     factors: Indices,
+    operations: Operations,
     values: Vector,
     adjoints: Vector,
     pairs: Indices,
@@ -75,6 +154,17 @@ def differentiate(
     count = 0
     for node in range(len(node_starts) - 2, -1, -1):
         adjoint = adjoints[size + node]
+        if operations[node] != SUM:
+            first, end = term_starts[node_starts[node]], term_starts[node_starts[node + 1]]
+            value, arguments = values[size + node], factors[first:end]
+            weight = _slopes(operations[node], value, arguments, values, partials[first:end])
+            for slot in range(first, end if adjoint else first):
+                adjoints[factors[slot]] += adjoint * partials[slot]
+            if adjoint and weight:
+                pairs[0, count] = pairs[1, count] = factors[first]
+                pair_weights[count] = adjoint * weight
+                count += 1
+            continue
         for term in range(node_starts[node], node_starts[node + 1]):
             first, end = term_starts[term], term_starts[term + 1]
             product = 1.0

@@ -7,7 +7,7 @@ Python's stack sets no limit on nesting.
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
@@ -16,6 +16,7 @@ import numpy as np
 from bifurq import limits
 from bifurq.model import exact, extended
 from bifurq.model.algebra import (
+    Applied,
     Column,
     Dot,
     Entry,
@@ -46,6 +47,9 @@ def lower(entries: Sequence[Entry], builder: ProblemBuilder) -> Indices:
     for compound in survey.children_first:
         if isinstance(compound, Column):
             writer.write_column(compound)
+        elif isinstance(compound, Applied):
+            writer.nodes[compound] = node = writer.write_arguments(compound.column)
+            builder.set_operation(node, compound.operation)
         elif survey.uses[compound] > 1:
             writer.nodes[compound] = writer.write(compound)
     builder.add_polynomials(writer.next_node - builder.node_count, *writer.tables())
@@ -115,7 +119,7 @@ class _Survey:
                 stack.append((child, self._new_children(child)))
 
     def _new_children(self, parent: Compound) -> Iterator[Compound]:
-        if isinstance(parent, Dot | Listing):
+        if isinstance(parent, Dot | Listing | Applied):
             yield from self._use([parent.column])
             return
         if isinstance(parent, Monomials):
@@ -172,15 +176,23 @@ class _Writer:
 
     def write(self, entry: Entry) -> int:
         """A new node that equals `entry`."""
-        owner = self.next_node - self._first_node
-        self._rows.extend(owner, self._in_range(self._terms(owner, entry)))
-        self.next_node += 1
-        return ~(self.next_node - 1)
+        return self._node(self._in_range(self._terms(self.next_node - self._first_node, entry)))
+
+    def write_arguments(self, column: Column) -> int:
+        """A new node with a term for each distinct entry, which is a node itself."""
+        handles = dict.fromkeys(self.columns[column].tolist())
+        nodes = [handle if handle < 0 else self._node([(1, (handle,))]) for handle in handles]
+        return self._node((1, (node,)) for node in nodes)
 
     def tables(self) -> list[Terms]:
         lengths = (len(row.dot.weights) for rows in self._dots.values() for row in rows)
         limits.TERMS.check(sum(lengths), "the problem")
         return [self._rows.table(), *self._tables, *map(self._dot_table, self._dots.values())]
+
+    def _node(self, terms: Iterable[tuple[Number, Sequence[int]]]) -> int:
+        self._rows.extend(self.next_node - self._first_node, terms)
+        self.next_node += 1
+        return ~(self.next_node - 1)
 
     def _handle(self, entry: Entry) -> int:
         if isinstance(entry, Product) and entry.coefficient == 1 and len(entry.factors) == 1:

@@ -151,8 +151,9 @@ class MixedProblem(Problem):
             sizes = circuit.fold(np.abs(leaves), np.abs(circuit.coefficients))
         exact.require_in_range(sizes, "the value of an expression")
         if sizes.max(initial=0) < exact.FLOAT_INTEGERS:
-            return circuit.fold(leaves, circuit.coefficients), sizes
-        return circuit.fold(exact.widened(leaves), exact.widened(circuit.terms.coefficients)), sizes
+            return circuit.values(leaves, circuit.coefficients), sizes
+        weights = exact.widened(circuit.terms.coefficients)
+        return circuit.values(exact.widened(leaves), weights), sizes
 
     def estimate(self, points: Spins) -> tuple[Vector, NDArray[np.float64]]:
         scores = list(map(self.score, points))

@@ -9,6 +9,7 @@ from bifurq import limits
 from bifurq.ising.model import Vector
 from bifurq.model.circuit import Circuit
 from bifurq.model.cut import cut
+from bifurq.model.operations import SUM
 from bifurq.model.problem import Problem
 from bifurq.model.terms import Indices, Mask, Terms, run_starts, starts_of
 
@@ -37,7 +38,7 @@ class Literals:
         variables = np.append(np.arange(circuit.size), np.where(is_literal, only_factor, -1))
         ends = [circuit.native(np.full(circuit.size, spin, np.int8)) for spin in (-1, 1)]
         if circuit.depths.any():
-            ends = [np.append(end, circuit.fold(end, circuit.coefficients)) for end in ends]
+            ends = [np.append(end, circuit.values(end, circuit.coefficients)) for end in ends]
         return cls(variables, *ends)
 
     def cover(self, terms: Terms) -> Mask:
@@ -82,7 +83,8 @@ class Multilinear:
         literals = Literals.of(circuit)
         deep = np.flatnonzero(circuit.depths > 0)
         deep_terms = circuit.terms_of(deep)
-        nested = deep[np.unique(deep_terms.owners[~literals.cover(deep_terms)])]
+        is_plain = _are_plain(circuit, deep, deep_terms, literals)
+        nested = deep[np.unique(deep_terms.owners[~is_plain])]
         inputs, outer = _split(circuit, nested, literals)
         is_nested = np.isin(roots, nested)
         plain = np.flatnonzero(~is_nested)
@@ -125,6 +127,12 @@ def cheapest_multilinear(problem: Problem) -> Multilinear:
     return split
 
 
+def _are_plain(circuit: Circuit, nodes: Indices, terms: Terms, literals: Literals) -> Mask:
+    """Whether each of these nodes' terms is a product of literals that its node adds up."""
+    is_added: Mask = circuit.operations[nodes[terms.owners]] == SUM
+    return is_added & literals.cover(terms)
+
+
 def _split(circuit: Circuit, nested: Indices, literals: Literals) -> tuple[Terms, Circuit]:
     """The polynomials that the `nested` nodes are built from, and the circuit that does so.
 
@@ -132,7 +140,8 @@ def _split(circuit: Circuit, nested: Indices, literals: Literals) -> tuple[Terms
     terms of each nested node.
     """
     terms = circuit.terms_of(nested)
-    leaves, sums, outer = cut(circuit, nested, literals.cover(terms) & (terms.degrees > 0))
+    is_below = _are_plain(circuit, nested, terms, literals) & (terms.degrees > 0)
+    leaves, sums, outer = cut(circuit, nested, is_below)
     variables = leaves[leaves < circuit.size]
     nodes = circuit.terms_of(leaves[len(variables) :] - circuit.size)
     inputs = [

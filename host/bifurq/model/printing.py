@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from bifurq.model import exact
 from bifurq.model.algebra import (
+    Applied,
     Dot,
     Entry,
     Listing,
@@ -17,7 +18,10 @@ from bifurq.model.algebra import (
     product,
 )
 from bifurq.model.complexes import Complex
+from bifurq.model.operations import ABS, LOG, MAX, MIN, RECIPROCAL
 from bifurq.model.symbols import Symbol
+
+_CALLS = {MIN: "min", MAX: "max", ABS: "abs", LOG: "log", RECIPROCAL: "1/"}
 
 
 def describe(entry: Entry | Complex, depth: int = 4, width: int = 6) -> str:
@@ -36,10 +40,16 @@ def describe(entry: Entry | Complex, depth: int = 4, width: int = 6) -> str:
         if entry.coefficient == 1 and len(entry.factors) == 1:
             return describe(entry.factors[0], depth)
         texts = [describe(factor, depth - 1) for factor in entry.factors[: width + 1]]
-        texts = [f"({text})" if " " in text else text for text in texts]
+        texts = [
+            f"({text})" if " " in text and not isinstance(factor, Applied) else text
+            for text, factor in zip(texts, entry.factors, strict=False)
+        ]
         number = format(entry.coefficient, ".15g" if isinstance(entry.coefficient, Decimal) else "")
         lead = {"1": "", "-1": "-"}.get(number, f"{number}*")
         return f"{lead}{_joined('*', texts, width)}" if texts else number
+    if isinstance(entry, Applied):
+        texts = [describe(part, depth - 1) for part in entry.column.entries[: width + 1]]
+        return f"{_CALLS[entry.operation]}({_joined(', ', texts, width)})"
     if isinstance(entry, Dot):
         pairs = zip(entry.weights[: width + 1], entry.positions, strict=False)
         parts = [entry.column.entries[place] * exact.as_number(weight) for weight, place in pairs]

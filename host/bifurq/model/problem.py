@@ -200,8 +200,8 @@ class Problem:
     @cached_property
     def _errors(self) -> Vector:
         """For each node, what floating point may be off by at any point."""
-        circuit = self.circuit
-        errors: Vector = RELATIVE_TOLERANCE * circuit.magnitudes * (1 + circuit.degrees)
+        circuit, degrees = self.circuit, self.circuit.degrees.clip(max=self.circuit.size)
+        errors: Vector = RELATIVE_TOLERANCE * circuit.magnitudes * (1 + degrees)
         if circuit.is_compound.any():
             shares = (RELATIVE_TOLERANCE, RELATIVE_TOLERANCE)
             errors = np.maximum(errors, circuit.rounding_errors(circuit.largest, *shares))

@@ -1,4 +1,4 @@
-"""A problem as a small polynomial of nodes of degree two at most, and those nodes as squares."""
+"""A problem as a small function of nodes of degree two at most, and those nodes as squares."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -13,6 +13,7 @@ from bifurq.model.circuit import Circuit
 from bifurq.model.cut import cut
 from bifurq.model.kernels import differentiate, evaluate_batch
 from bifurq.model.low_rank import Squares, factorised, squares_of
+from bifurq.model.operations import SUM
 from bifurq.model.spin_form import ising_of_node
 from bifurq.model.terms import Indices, Mask, Terms, starts_of
 
@@ -34,8 +35,7 @@ class Split(NamedTuple):
         """In the inner nodes."""
         if self.outer is None:
             return 1.0
-        leaves, weights = np.ones(self.outer.size), np.zeros(len(self.outer.terms))
-        return float(self.outer.fold(leaves, weights, np.add, np.maximum)[self.roots[root]])
+        return float(self.outer.raw_degrees[self.roots[root]])
 
     def inputs_of(self, root: int) -> Mask:
         """Whether the root depends on each inner node."""
@@ -54,6 +54,8 @@ class Split(NamedTuple):
         first, count = (size, self.outer.node_count) if self.outer else (0, 0)
         multiples, is_entangled = np.zeros(size + count), np.zeros(size + count, np.bool_)
         multiples[first + self.roots[0]], is_entangled[first + self.roots[1:]] = 1, True
+        if self.outer:
+            is_entangled[size:] |= self.outer.operations != SUM
         for owner, coefficient, factors in self._outer_terms_backwards():
             multiples[factors] += multiples[owner] * coefficient
             is_entangled[factors] |= is_entangled[owner] | (len(factors) > 1)
@@ -75,7 +77,7 @@ def split_at_degree_two(circuit: Circuit, roots: Indices) -> Split | None:
         return Split(circuit, inner, None, places)
     high = np.flatnonzero(is_high)
     terms = circuit.terms_of(high)
-    degrees = np.append(np.ones(size), circuit.degrees)[terms.factors]
+    degrees = np.append(np.ones(size), circuit.degrees.clip(max=3))[terms.factors]
     term_degrees = np.diff(np.append(0, np.cumsum(degrees))[terms.starts])
     has_variable = np.diff(starts_of((terms.factors < size).astype(np.int64))[terms.starts]) > 0
     is_low = (term_degrees <= 2) & (has_variable | (terms.degrees == 2) & (term_degrees == 2))
@@ -86,7 +88,7 @@ def split_at_degree_two(circuit: Circuit, roots: Indices) -> Split | None:
     leaves, sums, outer = cut(circuit, high, is_low, roots)
     added = circuit.node_count + np.arange(outer.size - len(leaves))
     table = Terms.concatenate([circuit.terms, replace(sums, owners=added[sums.owners])])
-    widened = Circuit.from_terms(circuit.is_spin, circuit.node_count + len(added), table)
+    widened = circuit.with_terms(table, len(added))
     return Split(widened, np.append(leaves - size, added), outer, len(high) + np.arange(len(roots)))
 
 
@@ -148,6 +150,6 @@ class Quadratics:
 
     @cached_property
     def _scratch(self) -> tuple[NDArray[np.int64], Vector]:
-        count = self._circuit.terms.pair_count
+        count = self._circuit.pair_count
         limits.EXPANSION.check(count, "the quadratic model of this problem")
         return np.empty((2, count), np.int64), np.empty(count)

@@ -79,6 +79,7 @@ def quadratize(problem: Problem | Expression, *, weight: float | None = None) ->
         problem = minimize(problem)
     if weight is not None and exact.as_coefficient(weight) <= 0:
         raise InputError(f"the weight of the penalties must be above zero, not {weight}")
+    problem.circuit.require_polynomial("quadratize")
     terms = expand(problem.circuit, problem.roots)
     monomials, numbers = terms.monomials()
     reduction = Reduction.of(monomials, problem.circuit.is_spin)

@@ -89,8 +89,8 @@ def taylor_model(
     size, terms = circuit.size, circuit.terms
     values = np.concatenate([circuit.native(point), circuit.evaluate(point[None])[0]])
     total = len(values)
-    limits.EXPANSION.check(terms.pair_count, "the quadratic model of this problem")
-    pairs, weights = np.empty((2, terms.pair_count), np.int64), np.empty(terms.pair_count)
+    limits.EXPANSION.check(circuit.pair_count, "the quadratic model of this problem")
+    pairs, weights = np.empty((2, circuit.pair_count), np.int64), np.empty(circuit.pair_count)
     adjoints = np.bincount(size + nodes, slopes, total).astype(np.float64)
     partials, count = differentiate(*circuit.arrays, values, adjoints, pairs, weights)
 

@@ -17,7 +17,7 @@ def needs_presolve(problem: Problem) -> bool:
     if isinstance(problem, MixedProblem):
         return True
     variables = problem.variables
-    if not variables.integers:
+    if not (variables.integers and problem.circuit.is_polynomial):
         return False
     return bool((variables.code.bounds == [-NO_BOUND, NO_BOUND]).any()) and is_plain(problem)
 
@@ -26,6 +26,8 @@ def may_gain(problem: Problem) -> bool:
     """Whether it has rows, in ordinary numbers, and no sums that other parts rely on."""
     circuit, variables = problem.circuit, problem.variables
     if len(problem.bounds) == 0 or (not variables.integers and problem.size < _FEWEST_BINARIES):
+        return False
+    if not circuit.is_polynomial:
         return False
     is_variable = np.zeros(circuit.size + circuit.node_count, np.bool_)
     is_variable[variables.factors] = True

@@ -14,6 +14,7 @@ from scipy import sparse
 from bifurq.ising.model import Vector
 from bifurq.model.compiled import Compiled
 from bifurq.model.multilinear import OUTER_LANES
+from bifurq.model.operations import Operations
 from bifurq.model.terms import Indices, Terms, ranges, run_starts, starts_of
 
 # Unsigned indices spare compiled loops the test for a negative one.
@@ -61,7 +62,7 @@ class Products(NamedTuple):
 class Outer(NamedTuple):
     """`Multilinear.outer` and its rows. `signs` turn a maximised objective into a cost."""
 
-    arrays: tuple[Indices, Vector, Indices, Indices]
+    arrays: tuple[Indices, Vector, Indices, Indices, Operations]
     first_input: int
     rows: Indices
     nodes: Indices

@@ -48,6 +48,7 @@ class Flat:
     def of(cls, problem: Problem, kept: Iterable[int]) -> Self:
         """Multiply everything out, unless the only nodes in use are the factors in `kept`."""
         circuit = problem.circuit
+        circuit.require_polynomial("an LP or OPB file")
         terms = circuit.terms_of(problem.roots)
         nodes = terms.factors[terms.factors >= circuit.size]
         if not circuit.is_spin.any() and np.isin(nodes, list(kept)).all():

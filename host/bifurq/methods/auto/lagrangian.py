@@ -159,7 +159,7 @@ def _restricted(circuit: Circuit, point: Spins, part: Indices) -> Circuit:
     np.multiply.at(weights, holders[~stays], circuit.native(point)[terms.factors[~stays]])
     starts = starts_of(stays.astype(np.int64))[terms.starts]
     held = Terms(terms.owners, weights, starts, places[terms.factors[stays]])
-    return Circuit.from_terms(circuit.is_spin[part], circuit.node_count, held)
+    return Circuit.from_terms(circuit.is_spin[part], circuit.node_count, held, circuit.operations)
 
 
 def _narrowest(widths: Vector, size: int) -> NDArray[np.bool_]:

@@ -11,6 +11,8 @@ from scipy import sparse
 from bifurq.budget import Budget
 from bifurq.ising.model import Spins, Vector
 from bifurq.methods.baselines.scaling import Scaled
+from bifurq.model.kernels import operated
+from bifurq.model.operations import SUM, Operations
 from bifurq.model.terms import Indices, Mask, as_indices
 from bifurq_sim.jit import bare, bare_kernel
 
@@ -24,6 +26,8 @@ class _Graph(NamedTuple):
     coefficients: Vector
     term_starts: Indices
     factors: Indices
+    operations: Operations
+    node_starts: Indices
     owners: Indices
     user_starts: Indices
     users: Indices
@@ -64,6 +68,7 @@ class Metropolis:
         return _Graph(
             circuit.is_spin,
             *circuit.arrays[1:],
+            circuit.node_starts,
             circuit.size + circuit.terms.owners,
             *_transposed(circuit.terms.starts, circuit.terms.factors, total),
             *_transposed(rows, circuit.size + scaled.nodes, total),
@@ -144,6 +149,11 @@ def _flip(graph: _Graph, state: _State, variable: int) -> int:
         index = queue[head]
         head, waiting = (head + 1) % len(queue), waiting - 1
         old, new = values[index], values[index] + state.pending[index]
+        node = index - len(graph.is_spin)
+        if node >= 0 and graph.operations[node] != SUM:
+            first = graph.term_starts[graph.node_starts[node]]
+            end = graph.term_starts[graph.node_starts[node + 1]]
+            new = operated(graph.operations[node], graph.factors[first:end], values)
         values[index], state.pending[index], state.is_queued[index] = new, 0.0, False
         if not state.is_saved[index]:
             state.saved[index], state.is_saved[index], state.touched[touched] = old, True, index

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bifurq.ising.model import Ising, Spins, Vector
+from bifurq.methods import FOR_FUNCTIONS
 from bifurq.methods.baselines.lagrangian import Lagrangian, solve_by_lagrangian
 from bifurq.methods.baselines.scaling import Scaled
 from bifurq.methods.baselines.worker import Worker, open_worker
@@ -26,6 +27,7 @@ def solve_quadratized(
     context: Context, solver: QuboSolver, *modules: str, extra: str = "all"
 ) -> None:
     """`modules` are those that `solver` needs in the worker, and `extra` provides them."""
+    context.problem.circuit.require_polynomial("a method that quadratises", FOR_FUNCTIONS)
     scaled = Scaled.of(context.problem)
     with open_worker(context.budget, __name__, *modules, extra=extra) as worker:
         family = worker.call(QuboFamily.of, scaled)
