@@ -1,30 +1,39 @@
 """Run solvers on the instances, check each answer independently, and print the tables.
 
-    python -m benchmarks.quality DATA --results quality.jsonl
-    python -m benchmarks.quality DATA --results quality.jsonl --seconds 2 --solvers all
+    python -m benchmarks.quality DATA/hard --solvers twin random scip highs cp-sat \\
+        --results hard.jsonl --plot quality.png
+    python -m benchmarks.quality DATA --labs
 
-Every run has one thread, and stops early at the best known value. Runs that the results file
-already holds are not repeated.
+Every run stops early at the best known value. On one thread the clock is CPU time, so that the load
+on the machine does not decide the ranking. Runs that the results file holds are not repeated.
 """
 
 import argparse
-import json
 import math
 import os
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
-# Every solver is given CPU seconds, so that the load on the machine does not decide the ranking.
-# Bifurq's budget reads this clock, and is imported below.
-time.perf_counter = time.process_time
+# Bifurq's budget reads `perf_counter`, and is imported below.
+_clock = time.process_time
+time.perf_counter = lambda: _clock()
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import bifurq as bq  # noqa: E402
-from benchmarks.quality import peers  # noqa: E402
+from benchmarks.quality import mip, samplers  # noqa: E402
 from benchmarks.quality.evaluator import evaluate  # noqa: E402
-from benchmarks.quality.instances import Instance, list_instances  # noqa: E402
-from benchmarks.quality.tables import FORMAT_VERSION, Run, print_tables  # noqa: E402
+from benchmarks.quality.instances import Instance, labs_instances, list_instances  # noqa: E402
+from benchmarks.quality.plot import plot_gaps  # noqa: E402
+from benchmarks.quality.runs import (  # noqa: E402
+    Answer,
+    NotApplicableError,
+    Run,
+    load_runs,
+    store_run,
+)
+from benchmarks.quality.tables import median_runs, print_tables  # noqa: E402
 
 OURS = {
     "twin": {},
@@ -32,106 +41,86 @@ OURS = {
     "twin-no-polish": {"polish": False},
     "random-no-polish": {"engine": "random", "polish": False},
 }
-PEERS = {
-    "annealing": peers.annealing,
-    "tabu": peers.tabu,
-    "openjij": peers.openjij,
-    "scip": peers.scip,
-}
-LARGE_VARIABLES, LARGE_FACTOR = 2000, 6
+SAMPLERS = {"annealing": samplers.annealing, "tabu": samplers.tabu, "openjij": samplers.openjij}
+SOLVERS = [*OURS, *mip.SOLVERS, *SAMPLERS]
 
 
-def run(instance: Instance, problem: bq.Problem, solver: str, seconds: float, seed: int) -> Run:
-    limit = seconds * (LARGE_FACTOR if len(problem.variables.names) >= LARGE_VARIABLES else 1)
+def run(
+    instance: Instance, problem: bq.Problem, solver: str, limit: float, seed: int, threads: int
+) -> Run:
+    blank = Run(instance.name, solver, limit, seed, None, 0.0, threads=threads)
     if solver in OURS:
-        result = bq.solve(
-            problem,
-            time_limit=limit,
-            target=instance.best_known,
-            threads=1,
-            seed=seed,
-            **OURS[solver],
-        )
-        answer = peers.Answer(result.solution, result.seconds)
+        options = {"time_limit": limit, "target": instance.target, "seed": seed, **OURS[solver]}
+        result = bq.solve(problem, threads=threads, **options)
+        history = [(step.seconds, step.objective) for step in result.history if step.feasible]
+        answer = Answer(result.solution, result.seconds, history)
+    elif solver in mip.SOLVERS:
+        answer = mip.solve(solver, instance, problem, limit, seed, threads)
     else:
         try:
-            answer = PEERS[solver](instance, problem, limit, seed)
-        except peers.NotApplicableError:
-            return Run(instance.name, solver, seconds, seed, None, 0.0, applies=False)
+            answer = SAMPLERS[solver](instance, problem, limit, seed)
+        except NotApplicableError:
+            return blank._replace(applies=False)
     objective = answer.solution and evaluate(instance.format, instance.path, answer.solution)
     if solver in OURS and (
         result.feasible != (objective is not None)
         or (result.feasible and not math.isclose(objective, result.objective, rel_tol=1e-9))
     ):
         raise SystemExit(f"{instance.name}: the evaluator finds {objective}, but Bifurq {result}")
-    return Run(instance.name, solver, seconds, seed, objective, round(answer.seconds, 3))
+    history = [(round(seconds, 3), float(value)) for seconds, value in answer.history]
+    return blank._replace(objective=objective, seconds=round(answer.seconds, 3), history=history)
 
 
 def main() -> None:
+    global _clock
     options = _parse_arguments()
+    limit, threads = options.seconds, options.threads
+    if threads > 1:
+        _clock = time.monotonic
     instances = [
         instance
-        for instance in list_instances(options.data)
+        for instance in list_instances(options.data) + labs_instances() * options.labs
         if any(word in instance.name or word == instance.family for word in options.only)
     ]
-    solvers = [*OURS, *PEERS] if options.solvers == ["all"] else options.solvers
-    stored = _load(options.results)
     runs = {
-        (r.instance, r.solver): r
-        for r in stored
-        if (r.limit, r.seed) == (options.seconds, options.seed)
+        (each.instance, each.solver, each.seed): each
+        for each in load_runs(options.results)
+        if (each.limit, each.threads) == (limit, threads) and each.seed in options.seeds
     }
     pause_at = time.monotonic() + 60 * options.minutes
     for instance in instances:
         problem = None
-        for solver in solvers:
-            if (instance.name, solver) in runs or time.monotonic() > pause_at:
+        for solver, seed in product(options.solvers, options.seeds):
+            if (instance.name, solver, seed) in runs or time.monotonic() >= pause_at:
                 continue
             problem = problem or instance.load()
-            done = runs[instance.name, solver] = run(
-                instance, problem, solver, options.seconds, options.seed
-            )
+            done = run(instance, problem, solver, limit, seed, threads)
+            runs[instance.name, solver, seed] = done
             found = f"{done.objective} of {instance.best_known:.10g}"
-            print(
-                f"{instance.name} {solver}: {found} in {done.seconds} s",
-                file=sys.stderr,
-            )
+            print(f"{instance.name} {solver}: {found} in {done.seconds} s", file=sys.stderr)
             if options.results:
-                with options.results.open("a") as results:
-                    print(
-                        json.dumps({"format_version": FORMAT_VERSION, **done._asdict()}),
-                        file=results,
-                    )
-    print_tables(instances, solvers, runs)
-
-
-def _load(path: Path | None) -> list[Run]:
-    records = map(json.loads, path.read_text().splitlines()) if path and path.exists() else []
-    return [Run(**record) for record in records if record.pop("format_version") == FORMAT_VERSION]
+                store_run(options.results, done)
+    medians = median_runs(instances, runs.values())
+    print_tables(instances, options.solvers, medians)
+    if options.plot:
+        plot_gaps({solver: medians[solver] for solver in options.solvers}, limit, options.plot)
 
 
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument(
-        "data", type=Path, help="a folder with INDEX.csv and the files that it lists"
-    )
-    parser.add_argument("--solvers", nargs="+", default=["twin"], choices=["all", *OURS, *PEERS])
-    parser.add_argument("--only", nargs="+", default=[""], help="families, or parts of names")
-    parser.add_argument(
-        "--seconds",
-        type=float,
-        default=10,
-        help=f"times {LARGE_FACTOR} from {LARGE_VARIABLES} variables",
-    )
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument(
-        "--results", type=Path, help="a file to add each run to, and to resume from"
-    )
-    parser.add_argument(
-        "--minutes", type=float, default=math.inf, help="start no run after this long"
-    )
+    add = parser.add_argument
+    add("data", type=Path, help="a folder with INDEX.csv and the files that it lists")
+    add("--labs", action="store_true", help="add the low-autocorrelation sequences")
+    add("--solvers", nargs="+", default=["twin"], choices=SOLVERS)
+    add("--only", nargs="+", default=[""], help="families, or parts of names")
+    add("--seconds", type=float, default=10)
+    add("--threads", type=int, default=1, help="with more than one, the clock is the wall's")
+    add("--seeds", type=int, nargs="+", default=[1], help="the tables show their median")
+    add("--results", type=Path, help="a file to add each run to, and to resume from")
+    add("--plot", type=Path, help="a picture of the gap against time")
+    add("--minutes", type=float, default=math.inf, help="start no run after this long")
     return parser.parse_args()
 
 

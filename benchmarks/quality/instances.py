@@ -6,7 +6,7 @@ from pathlib import Path
 
 import bifurq as bq
 
-LABS_OPTIMA = {13: 6, 20: 26, 24: 36, 30: 59}
+LABS_OPTIMA = {13: 6, 20: 26, 24: 36, 30: 59, 40: 108}
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,19 @@ class Instance:
         shortfall = (objective - self.best_known) * (1 if self.sense == "min" else -1)
         return shortfall / max(abs(self.best_known), 1)
 
+    @property
+    def target(self) -> float:
+        """The best known value. An index rounds a fractional one, to eight digits at worst."""
+        rounding = 0 if float(self.best_known).is_integer() else 1e-8 * abs(self.best_known)
+        return self.best_known + rounding * (1 if self.sense == "min" else -1)
+
     def is_best(self, objective: float | None) -> bool:
-        # The index rounds fractional values to ten digits.
-        return objective is not None and self.gap(objective) <= 1e-9
+        return objective is not None and self.gap(objective) <= self.gap(self.target) + 1e-9
 
 
 def list_instances(folder: Path) -> list[Instance]:
     with (folder / "INDEX.csv").open() as index:
-        instances = [
+        return [
             Instance(
                 row["file"],
                 row["family"],
@@ -51,7 +56,10 @@ def list_instances(folder: Path) -> list[Instance]:
             )
             for row in csv.DictReader(index)
         ]
-    return instances + [
+
+
+def labs_instances() -> list[Instance]:
+    return [
         Instance(f"labs-{size}", "labs", "labs", "min", energy)
         for size, energy in LABS_OPTIMA.items()
     ]

@@ -1,43 +1,46 @@
 """The Markdown tables of the quality page."""
 
+import math
 import statistics
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
 
 from benchmarks.quality.instances import Instance
+from benchmarks.quality.runs import Run
 
-FORMAT_VERSION = 1
+Outcomes = list[tuple[Instance, Run]]
 
 
-class Run(NamedTuple):
-    """`objective` is the independent evaluator's, and None if the answer is not feasible."""
+def median_runs(instances: list[Instance], runs: Iterable[Run]) -> dict[str, Outcomes]:
+    """For each solver and instance, the run that is in the middle of its seeds, or just below."""
+    by_name = {instance.name: instance for instance in instances}
+    seeds: dict[tuple[str, str], list[Run]] = defaultdict(list)
+    for run in runs:
+        if run.applies and run.instance in by_name:
+            seeds[run.solver, run.instance].append(run)
+    medians: dict[str, Outcomes] = defaultdict(list)
+    for (solver, name), own in seeds.items():
+        own.sort(key=lambda run: (gap_of(by_name[run.instance], run.objective), run.seconds))
+        medians[solver].append((by_name[name], own[len(own) // 2]))
+    return medians
 
-    instance: str
-    solver: str
-    limit: float
-    seed: int
-    objective: float | None
-    seconds: float
-    applies: bool = True
+
+def gap_of(instance: Instance, objective: float | None) -> float:
+    if objective is None:
+        return math.inf
+    return 0.0 if instance.is_best(objective) else instance.gap(objective)
 
 
 def print_tables(
-    instances: list[Instance], solvers: list[str], runs: dict[tuple[str, str], Run]
+    instances: list[Instance], solvers: list[str], medians: dict[str, Outcomes]
 ) -> None:
-    def outcomes(members: list[Instance], solver: str) -> list[tuple[Instance, Run]]:
-        return [(one, runs[one.name, solver]) for one in members if (one.name, solver) in runs]
-
-    families: dict[str, list[Instance]] = {}
-    for instance in instances:
-        families.setdefault(instance.family, []).append(instance)
-    print_rows(
-        ["family", *solvers],
-        [
-            [family, *(_cell(outcomes(members, solver)) for solver in solvers)]
-            for family, members in families.items()
-        ]
-        + [["all", *(_cell(outcomes(instances, solver), brief=True) for solver in solvers)]],
-    )
-    misses = [
+    rows = [
+        [family, *(_cell([o for o in medians[each] if o[0].family == family]) for each in solvers)]
+        for family in dict.fromkeys(instance.family for instance in instances)
+    ]
+    rows.append(["all", *(_cell(medians[solver], brief=True) for solver in solvers)])
+    print_rows(["family", *solvers], rows)
+    differences = [
         [
             one.name,
             f"{one.best_known:,.10g}",
@@ -47,21 +50,20 @@ def print_tables(
                 else (f"{run.objective:,.10g}", _percent(one.gap(run.objective)))
             ),
         ]
-        for one, run in outcomes(instances, solvers[0])
-        if run.applies and not one.is_best(run.objective)
+        for one, run in medians[solvers[0]]
+        if not one.is_best(run.objective) or one.gap(run.objective) < -1e-8
     ]
-    if misses:
+    if differences:
         print()
-        print_rows([f"missed by {solvers[0]}", "best known", "found", "gap"], misses)
+        print_rows([f"where {solvers[0]} differs", "best known", "found", "gap"], differences)
 
 
-def _cell(outcomes: list[tuple[Instance, Run]], brief: bool = False) -> str:
+def _cell(outcomes: Outcomes, brief: bool = False) -> str:
     """How many reach the best known value; then the median time if all do, or else the mean gap."""
-    outcomes = [(instance, run) for instance, run in outcomes if run.applies]
     if not outcomes:
         return "–"
     hits = sum(instance.is_best(run.objective) for instance, run in outcomes)
-    gaps = [max(one.gap(run.objective), 0) for one, run in outcomes if run.objective is not None]
+    gaps = [gap_of(one, run.objective) for one, run in outcomes if run.objective is not None]
     parts = [f"{hits}/{len(outcomes)}"]
     if hits == len(outcomes) and not brief:
         parts.append(f"{statistics.median(run.seconds for _, run in outcomes):.2g} s")
@@ -73,7 +75,7 @@ def _cell(outcomes: list[tuple[Instance, Run]], brief: bool = False) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+    return f"{100 * share:,.0f}%" if abs(share) >= 0.1 else f"{100 * share:.2g}%"
 
 
 def print_rows(header: list[str], rows: list[list[str]]) -> None:

@@ -1,41 +1,26 @@
-"""Other solvers, each on one thread for a number of CPU seconds.
+"""Annealers and a tabu search, each on one thread for a number of CPU seconds.
 
 Only a solver's own calls are on the clock: stating the problem for it, and scoring what it
 returns, are free.
 """
 
 import math
-import multiprocessing
-import resource
-import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from itertools import count
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dimod
 import numpy as np
 
 from benchmarks.quality.instances import Instance
-from bifurq import InputError, Problem
-from bifurq.formats.writers import lp, opb
+from benchmarks.quality.runs import Answer, History, NotApplicableError
+from bifurq import Problem
 from bifurq.formats.writers.flat import Flat
 
 # Penalty weights, as multiples of the objective's largest coefficient. dimod's default is 10.
 PENALTIES = (10, 1, 0.1, 0.01)
 FIRST_SWEEPS = 100
-
-
-class Answer(NamedTuple):
-    solution: dict[str, int] | None
-    seconds: float
-
-
-class NotApplicableError(Exception):
-    """The solver has no way to take this kind of problem."""
 
 
 def annealing(instance: Instance, problem: Problem, seconds: float, seed: int) -> Answer:
@@ -94,6 +79,7 @@ def _repeat(
 ) -> Answer:
     """Take the models in turn, in ever longer runs, until the time is up or the best is found."""
     best, best_cost, spent, sweeps = None, math.inf, 0.0, FIRST_SWEEPS
+    history: History = []
     for call in count():
         started = time.process_time()
         samples = sample(models[call % len(models)], sweeps, call)
@@ -110,8 +96,9 @@ def _repeat(
         costs[misses.any(axis=1)] = math.inf
         if costs.min() < best_cost:
             best, best_cost = problem.decode(points[costs.argmin()]), costs.min()
+            history.append((spent, problem.sign * best_cost))
         if spent >= seconds or (best is not None and instance.is_best(problem.sign * best_cost)):
-            return Answer(best, spent)
+            return Answer(best, spent, history)
         if (call + 1) % len(models) == 0 and 3 * taken * len(models) < seconds - spent:
             sweeps *= 2
     raise AssertionError
@@ -149,52 +136,3 @@ def _quadratic_models(problem: Problem) -> list[Any]:
     added = [label for label in models[0].variables if isinstance(label, str)]
     numbers = dict(zip(added, count(problem.size)))  # OpenJij sorts the labels.
     return [model.relabel_variables(numbers) for model in models]
-
-
-def scip(instance: Instance, problem: Problem, seconds: float, seed: int) -> Answer:
-    """SCIP reads what `bifurq convert` writes: LP up to degree 2, and OPB above."""
-    try:
-        suffix, written, target = "lp", lp.write(problem), instance.best_known
-    except InputError:
-        suffix, written, target = "opb", opb.write(problem), problem.sign * instance.best_known
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child,  # It may crash.
-    ):
-        path = Path(folder, f"instance.{suffix}")
-        path.write_text(written.text)
-        try:
-            values, spent = child.submit(_run_scip, path, seconds, target, seed).result()
-        except BrokenProcessPool:
-            return Answer(None, seconds)
-    if values is None:
-        return Answer(None, spent)
-    solution = {own: round(values.get(name, 0)) for own, name in written.names.items()}
-    if problem.circuit.is_spin.any():
-        solution = {name: 2 * value - 1 for name, value in solution.items()}
-    return Answer(solution, spent)
-
-
-def _run_scip(
-    path: Path, seconds: float, target: float, seed: int
-) -> tuple[dict[str, float] | None, float]:
-    from pyscipopt import Model
-
-    most = max(math.ceil(4 * seconds), 8)  # On a very large model SCIP does not look at its clock.
-    resource.setrlimit(resource.RLIMIT_CPU, (most, most))
-    model = Model()
-    model.hideOutput()
-    model.readProblem(str(path))
-    model.setParams(
-        {
-            "timing/clocktype": 1,
-            "limits/time": seconds,
-            "limits/primal": target,
-            "randomization/randomseedshift": seed,
-        }
-    )
-    model.optimize()
-    if not model.getNSols():
-        return None, model.getSolvingTime()
-    best = model.getBestSol()
-    return {variable.name: best[variable] for variable in model.getVars()}, model.getSolvingTime()
