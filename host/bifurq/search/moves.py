@@ -18,17 +18,17 @@ Unsigned: TypeAlias = int | np.uint64
 
 NO_CANDIDATE = 0x7FE << 52
 VARIABLE_MASK = (1 << limits.VARIABLES.most.bit_length()) - 1
-BANNED, _URGENT, _NEVER = 1e50, 1e100, 1e200
+TABU, _URGENT, _NEVER = 1e50, 1e100, 1e200
 _MAGNITUDE_BITS = (1 << 63) - 1
 
 
-class Outlook(NamedTuple):
-    """What a flip's score is made of: weight·cost + price − aging·moves since its ban ended."""
+class Scoring(NamedTuple):
+    """What a flip's score is made of: weight·cost + price − aging·moves since it was tabu."""
 
     directions: Vector
     slopes: Vector
     prices: Vector
-    free_at: Vector
+    tabu_until: Vector
     weight: float
     aging: float
     now: float
@@ -46,39 +46,39 @@ def _candidate(score: float, variable: Unsigned) -> int:
 
 
 @bare
-def flip_score(outlook: Outlook, variable: Unsigned) -> float:
-    change = outlook.directions[variable] * outlook.slopes[variable]
-    waited = outlook.now - outlook.free_at[variable]
-    discount = min(outlook.aging * waited, BANNED * waited)
-    return float(outlook.weight * change + outlook.prices[variable] - discount)
+def flip_score(scoring: Scoring, variable: Unsigned) -> float:
+    change = scoring.directions[variable] * scoring.slopes[variable]
+    waited = scoring.now - scoring.tabu_until[variable]
+    discount = min(scoring.aging * waited, TABU * waited)
+    return float(scoring.weight * change + scoring.prices[variable] - discount)
 
 
 @bare
 def best_in_chunk(
-    outlook: Outlook, first: int, sides: Vector, breaks: Vector, mends_all: float, needed: float
+    scoring: Scoring, first: int, sides: Vector, breaks: Vector, mends_all: float, needed: float
 ) -> int:
     """The best flip of a free variable.
 
     One that leads to a feasible point, and adds less than `needed` to the cost, comes first even if
-    it is banned.
+    it is tabu.
     """
-    best, urgency = NO_CANDIDATE, outlook.weight * _URGENT
+    best, urgency = NO_CANDIDATE, scoring.weight * _URGENT
     for variable in range(np.uint64(first), np.uint64(min(first + CHUNK, len(sides)))):
-        excess = outlook.directions[variable] * outlook.slopes[variable] - needed
+        excess = scoring.directions[variable] * scoring.slopes[variable] - needed
         promise = min(excess * urgency, 0.0) * (breaks[variable] == mends_all)
-        score = flip_score(outlook, variable) + promise + abs(sides[variable]) * _NEVER
+        score = flip_score(scoring, variable) + promise + abs(sides[variable]) * _NEVER
         best = min(best, _candidate(score, variable))
     return best
 
 
 @bare
-def best_in_group(outlook: Outlook, groups: Groups, sides: Vector, group: int) -> tuple[int, int]:
+def best_in_group(scoring: Scoring, groups: Groups, sides: Vector, group: int) -> tuple[int, int]:
     """The best flip that lowers the group's row, and the best that raises it."""
     lowering = raising = NO_CANDIDATE
     for at in range(groups.starts[group], groups.starts[group + 1]):
         variable = np.uint64(groups.variables[at])
-        candidate = _candidate(flip_score(outlook, variable), variable)
-        lowers = outlook.directions[variable] * sides[variable] < 0
+        candidate = _candidate(flip_score(scoring, variable), variable)
+        lowers = scoring.directions[variable] * sides[variable] < 0
         lowering = min(lowering, candidate if lowers else NO_CANDIDATE)
         raising = min(raising, NO_CANDIDATE if lowers else candidate)
     return lowering, raising

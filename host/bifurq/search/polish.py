@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurq.ising.model import Spins
 from bifurq.search.context import Context
-from bifurq.search.habits import Habits, drawn_habits, varied_habits
+from bifurq.search.parameters import Parameters, drawn_parameters, varied_parameters
 from bifurq.search.record import Rank, Turn
 from bifurq.search.walker import Outcome, Plan, Walker
 
@@ -24,13 +24,13 @@ _WORTH_A_THREAD = 5e-4
 class _Elite(NamedTuple):
     rank: Rank
     point: Spins
-    habits: Habits
+    parameters: Parameters
 
 
 class Polisher:
     """A small population that starts afresh when it stalls, each time with more patience.
 
-    A walk inherits the habits of its parent, so those that suit the problem spread. `unaided` is
+    A walk inherits its parent's parameters, so those that suit the problem spread. `unaided` is
     the best that a walk from a random point has reached.
     """
 
@@ -42,7 +42,7 @@ class Polisher:
         self._elites: list[_Elite] = []
         self._suggestions = [proposal] if context.start is None else [proposal, context.start]
         self._latest = proposal
-        self._habits = drawn_habits(self._rng)
+        self._parameters = drawn_parameters(self._rng)
         self._patience, self._stalled = patience, 0
         self._spent = self._walk_work = 0.0
         self._is_closed = self._is_misled = False
@@ -70,7 +70,7 @@ class Polisher:
             outcomes = list(map(self._walk, plans))
         context.answers.offer(np.array([outcome.point for outcome in outcomes]))
         for outcome, plan in zip(outcomes, plans, strict=True):
-            self._admit(_Elite(outcome.rank, outcome.point, plan.habits))
+            self._admit(_Elite(outcome.rank, outcome.point, plan.parameters))
         self.unaided = min([self.unaided, *(outcome.rank for outcome in outcomes[unaided_from:])])
 
         work = sum(outcome.work for outcome in outcomes)
@@ -78,7 +78,7 @@ class Polisher:
         best, is_final = self._elites[0], self._stalled >= self._patience
         self._check_exactly(best.rank, is_final)
         if is_final:
-            self._elites, self._suggestions, self._habits = [], [], best.habits
+            self._elites, self._suggestions, self._parameters = [], [], best.parameters
             self._patience, self._stalled = self._patience * _MORE_PATIENCE, 0
         return Turn(best.point, best.rank, work, is_final)
 
@@ -114,11 +114,11 @@ class Polisher:
             start = self._latest
         else:
             start = 2 * rng.integers(2, size=size, dtype=np.int8) - 1
-        inherited = parents[0].habits if parents else self._habits
+        inherited = parents[0].parameters if parents else self._parameters
         inherits = rng.random() < _INHERITING
         return Plan(
             start=start,
-            habits=varied_habits(inherited, rng) if inherits else drawn_habits(rng),
+            parameters=varied_parameters(inherited, rng) if inherits else drawn_parameters(rng),
             seed=int(rng.integers(1 << 62)),
             patience=round(200 + size * min(3 * self._patience, 100)),
             most_seconds=min(_SHORTEST_WALK + _WALK_SHARE * self._spent, _LONGEST_WALK),

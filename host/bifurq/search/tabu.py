@@ -10,8 +10,8 @@ from bifurq.search import moves
 from bifurq.search.flips import Position, flip, follow_outer
 from bifurq.search.landscape import Landscape, Places
 from bifurq.search.layout import CHUNK, Layout
-from bifurq.search.moves import VARIABLE_MASK, Outlook
-from bifurq.search.prices import UNSETTLED, Ledger, mark_stale, note_flip, reprice
+from bifurq.search.moves import VARIABLE_MASK, Scoring
+from bifurq.search.penalties import UNSETTLED, Penalties, mark_stale, note_flip, reprice
 from bifurq_sim.jit import bare, bare_kernel
 
 _LEAST_EMPHASIS, _MOST_WEIGHT = 1e-3, 1e8
@@ -21,15 +21,15 @@ _SHORTEST_MEMORY = 100  # Such raises, before all weights relax.
 _TINY = 1e-300
 _ROUNDING = 1e-13  # Of the cost: a smaller gain may be no more than accumulated rounding.
 
-# How a walk behaves, and then how far it has come. `Habits` explains the first six.
+# How a walk behaves, and then how far it has come. `Parameters` explains the first six.
 STATUS = np.dtype(
     [
         ("tenure", np.float64),
         ("aging", np.float64),
-        ("pace", np.float64),
+        ("oscillation", np.float64),
         ("growth", np.float64),
-        ("toll", np.float64),
-        ("chases", np.bool_),
+        ("fixed_penalty", np.float64),
+        ("has_cutoff", np.bool_),
         ("is_single_pass", np.bool_),  # Flip each variable once if that helps, and no more.
         ("patience", np.int64),  # Moves without a new best point, after which the walk ends.
         ("goal", np.float64),  # A feasible cost that ends the walk.
@@ -54,10 +54,10 @@ STATUS = np.dtype(
 
 
 class Memory(NamedTuple):
-    """When each variable's ban ends, the best point, and the first flips made since."""
+    """Until when each variable is tabu, the best point, and the first flips made since."""
 
     status: NDArray[Any]
-    free_at: Vector
+    tabu_until: Vector
     best: Spins
     trail: Places
 
@@ -67,7 +67,7 @@ def advance(
     landscape: Landscape,
     layout: Layout,
     position: Position,
-    ledger: Ledger,
+    penalties: Penalties,
     memory: Memory,
     allowance: int,
 ) -> int:
@@ -78,36 +78,38 @@ def advance(
         variable = moves.register_flip(layout.registers, layout.sides, directions, values)
         work += 40 + 4 * len(layout.registers.rows)
         if variable < 0:
-            work += reprice(entries, ledger, (directions, values, slopes), status.toll)
+            work += reprice(entries, penalties, (directions, values, slopes), status.fixed_penalty)
             weight, now = status.emphasis * status.unit, np.float64(status.moves)
-            outlook = Outlook(
-                directions, slopes, ledger.prices, memory.free_at, weight, status.aging, now
+            scoring = Scoring(
+                directions, slopes, penalties.prices, memory.tabu_until, weight, status.aging, now
             )
             is_move = status.open_group == status.open_end
             if is_move:
-                _keep_if_best(memory, directions, values[0], ledger.rows[0].miss, ledger.broken[0])
+                _keep_if_best(
+                    memory, directions, values[0], penalties.rows[0].violation, penalties.broken[0]
+                )
                 status.moves += 1
             # Where a flip is dear to follow, it pays to look further for the best one.
             status.window = max(_LEAST_WINDOW, work - scanned_at)
             variable, scanned, is_stuck = _choose(
-                layout, outlook, ledger.breaks, ledger.broken[0], values, status
+                layout, scoring, penalties.breaks, penalties.broken[0], values, status
             )
             work += scanned
             scanned_at = work
-            if is_move and len(ledger.rows) > 1 and not status.is_single_pass:
-                _adapt_weights(ledger, status, values[0], is_stuck)
+            if is_move and len(penalties.rows) > 1 and not status.is_single_pass:
+                _adapt_weights(penalties, status, values[0], is_stuck)
         if variable >= 0:
             work += flip(entries, landscape.pairs, landscape.products, position, variable)
             follow_outer(entries, landscape.outer, position)
             work += landscape.outer.work
-            note_flip(entries, ledger, variable)
+            note_flip(entries, penalties, variable)
             _remember(memory, variable, directions[variable] < 0)
     return work
 
 
 @bare
 def _choose(
-    layout: Layout, outlook: Outlook, breaks: Vector, broken: int, values: Vector, status: Any
+    layout: Layout, scoring: Scoring, breaks: Vector, broken: int, values: Vector, status: Any
 ) -> tuple[int, int, bool]:
     """The next flip or −1, the work of finding it, and whether it leads uphill.
 
@@ -116,7 +118,7 @@ def _choose(
     groups, size = layout.groups, len(layout.sides)
     if status.is_single_pass:
         status.is_done = status.moves == size
-        helps = moves.flip_score(outlook, np.uint64(status.moves - 1)) < 0
+        helps = moves.flip_score(scoring, np.uint64(status.moves - 1)) < 0
         return status.moves - 1 if helps else -1, 0, False
 
     is_mending = status.open_group < status.open_end
@@ -124,11 +126,11 @@ def _choose(
     # Registers move after a flip, so where there are any its feasibility is not known before.
     mends_all = np.nan if len(layout.registers.rows) else -np.float64(broken)
     segments = len(groups.rows) + len(layout.chunks)
-    best, least, best_segment, work, seen = -1, moves.BANNED / 2, segments, 0, 0
+    best, least, best_segment, work, seen = -1, moves.TABU / 2, segments, 0, 0
     while seen < segments and work < status.window:
         segment = status.open_group if is_mending else status.cursor
         if segment < len(groups.rows):
-            lowering, raising = moves.best_in_group(outlook, groups, layout.sides, segment)
+            lowering, raising = moves.best_in_group(scoring, groups, layout.sides, segment)
             work += 8 + 2 * int(np.int64(groups.starts[segment + 1] - groups.starts[segment]))
             if is_mending:
                 row, step = groups.rows[segment], groups.steps[segment]
@@ -139,7 +141,7 @@ def _choose(
             candidate, score = lowering, moves.score_of(lowering) + moves.score_of(raising)
         else:
             first = layout.chunks[segment - len(groups.rows)]
-            candidate = moves.best_in_chunk(outlook, first, layout.sides, breaks, mends_all, needed)
+            candidate = moves.best_in_chunk(scoring, first, layout.sides, breaks, mends_all, needed)
             score = moves.score_of(candidate)
             work += min(CHUNK, size - first)
         if score < least:
@@ -178,29 +180,29 @@ def _keep_if_best(
 
 
 @bare
-def _adapt_weights(ledger: Ledger, status: Any, cost: float, is_stuck: bool) -> None:
+def _adapt_weights(penalties: Penalties, status: Any, cost: float, is_stuck: bool) -> None:
     """Steer along the edge of the feasible region, and lean on the rows that stay broken."""
-    rows, broken = ledger.rows, ledger.broken[0]
-    is_dear = status.chases and status.violation == 0 and cost >= status.cost
-    factor = status.pace if broken == 0 or is_dear else 1 / status.pace
+    rows, broken = penalties.rows, penalties.broken[0]
+    is_dear = status.has_cutoff and status.violation == 0 and cost >= status.cost
+    factor = status.oscillation if broken == 0 or is_dear else 1 / status.oscillation
     status.emphasis = min(max(status.emphasis * factor, _LEAST_EMPHASIS), _MOST_WEIGHT)
     if not is_stuck or broken == 0:
         return
     status.raises += 1
-    relaxes = status.raises > max(_SHORTEST_MEMORY, len(ledger.prices))
+    relaxes = status.raises > max(_SHORTEST_MEMORY, len(penalties.prices))
     status.raises *= not relaxes
     for at in range(len(rows) - 1 if relaxes else min(broken, _MOST_RAISED)):
-        in_turn = ledger.broken[1 + (status.moves * _MOST_RAISED + at) % broken]
+        in_turn = penalties.broken[1 + (status.moves * _MOST_RAISED + at) % broken]
         index = 1 + at if relaxes else in_turn
         row = rows[index]
         raised = min(row.weight * status.growth, _MOST_WEIGHT)
         row.weight, row.zone = np.sqrt(row.weight) if relaxes else raised, UNSETTLED
-        mark_stale(rows, ledger.stale, index)
+        mark_stale(rows, penalties.stale, index)
 
 
 @bare
 def _remember(memory: Memory, variable: int, is_one: bool) -> None:
-    """Ban the variable, for longer the more bits have its new value."""
+    """Make the variable tabu, for longer the more bits have its new value."""
     status, size = memory.status[0], len(memory.best)
     memory.trail[min(status.flips_since_best, size)] = variable
     status.flips_since_best += 1
@@ -208,4 +210,4 @@ def _remember(memory: Memory, variable: int, is_one: bool) -> None:
     alike = min(status.ones if is_one else size - status.ones, _LEAST_WINDOW)
     status.random = status.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     share = np.float64(status.random >> np.uint64(32)) / 2.0**32
-    memory.free_at[variable] = status.moves + 1 + np.floor(share * (2 + status.tenure * alike))
+    memory.tabu_until[variable] = status.moves + 1 + np.floor(share * (2 + status.tenure * alike))

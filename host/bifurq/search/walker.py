@@ -10,10 +10,10 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.model.compiled import Compiled
 from bifurq.search import tabu
 from bifurq.search.flips import Position, move_to
-from bifurq.search.habits import Habits
 from bifurq.search.landscape import landscape_of
 from bifurq.search.layout import Layout, layouts_of
-from bifurq.search.prices import INSIDE, ROW, Ledger
+from bifurq.search.parameters import Parameters
+from bifurq.search.penalties import INSIDE, ROW, Penalties
 from bifurq.search.record import Rank
 
 # Work is counted in table entries.
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
     """
 
     start: Spins
-    habits: Habits
+    parameters: Parameters
     seed: int
     patience: int
     most_seconds: float
@@ -56,7 +56,7 @@ class Slopes(NamedTuple):
 class _Walk(NamedTuple):
     layout: Layout
     position: Position
-    ledger: Ledger
+    penalties: Penalties
     memory: tabu.Memory
 
 
@@ -81,25 +81,25 @@ class Walker:
 
     def search(self, plan: Plan, stop: Callable[[], bool]) -> Outcome:
         """The best point of a tabu walk."""
-        walk = self._walk_at(plan.start, self._layouts[plan.habits.layout % len(self._layouts)])
+        walk = self._walk_at(plan.start, self._layouts[plan.parameters.layout % len(self._layouts)])
         status = walk.memory.status[0]
-        for name in Habits._fields[1:]:
-            status[name] = getattr(plan.habits, name)
+        for name in Parameters._fields[1:]:
+            status[name] = getattr(plan.parameters, name)
         status["aging"] /= len(plan.start)
         status["random"], status["patience"], status["goal"] = plan.seed, plan.patience, plan.goal
         self._free_registers(walk)
-        walk.ledger.rows["lower"] += plan.is_cautious * self._doubts
-        walk.ledger.rows["upper"] -= plan.is_cautious * self._doubts
+        walk.penalties.rows["lower"] += plan.is_cautious * self._doubts
+        walk.penalties.rows["upper"] -= plan.is_cautious * self._doubts
         return self._finish(walk, plan.most_seconds, stop)
 
     def flip_once(
         self, start: Spins, rates: Vector, stop: Callable[[], bool]
     ) -> tuple[Outcome, Slopes]:
-        """One pass of single flips on the cost plus `rates` times each constraint's miss."""
+        """One pass of single flips on the cost plus `rates` times each constraint's violation."""
         walk = self._walk_at(start, self._layouts[0])
         status = walk.memory.status[0]
         status["is_single_pass"], status["patience"] = True, len(start)
-        walk.ledger.rows["unit"][1:] = status["unit"] * rates
+        walk.penalties.rows["unit"][1:] = status["unit"] * rates
         outcome = self._finish(walk, 0.0, stop)
         end = (-walk.position.directions).astype(np.int8)
         return outcome._replace(point=end), self._slopes(walk.position)
@@ -133,13 +133,15 @@ class Walker:
         stale = np.arange(len(rows))
         stale[0] = len(rows) - 1
         shares = np.zeros((len(position.slopes), 2))
-        ledger = Ledger(rows, np.zeros(len(rows), np.int64), stale, shares, *np.zeros((2, size)))
+        penalties = Penalties(
+            rows, np.zeros(len(rows), np.int64), stale, shares, *np.zeros((2, size))
+        )
         status = np.zeros(1, tabu.STATUS)
         status["ones"], status["open_end"] = np.count_nonzero(start > 0), len(layout.groups.rows)
         status["unit"], status["emphasis"], status["goal"] = rows["unit"][0], 1, -np.inf
         status["violation"] = status["cost"] = np.inf
         memory = tabu.Memory(status, np.zeros(size), start.copy(), np.empty(size + 1, np.uint32))
-        return _Walk(layout, position, ledger, memory)
+        return _Walk(layout, position, penalties, memory)
 
     def _free_registers(self, walk: _Walk) -> None:
         """A flip pays for what its register's answer costs, and next to nothing for the row.
@@ -149,8 +151,8 @@ class Walker:
         """
         registers, entries = walk.layout.registers, self.landscape.entries
         values, slopes = walk.position.values, walk.position.slopes
-        walk.ledger.rows["unit"][registers.rows] *= 1e-2
-        walk.ledger.rows["weight"][registers.rows] = 1e-2
+        walk.penalties.rows["unit"][registers.rows] *= 1e-2
+        walk.penalties.rows["weight"][registers.rows] = 1e-2
         if 0 in self.landscape.outer.rows:  # Its slopes are worked out anew after each flip.
             return
         for index in np.flatnonzero(np.isfinite(self.origin.reach[registers.rows])):

@@ -6,9 +6,9 @@ import pytest
 import bifurq as bq
 from bifurq.model.compiled import Compiled
 from bifurq.search import tabu
-from bifurq.search.habits import drawn_habits
 from bifurq.search.landscape import landscape_of
 from bifurq.search.layout import layouts_of
+from bifurq.search.parameters import drawn_parameters
 from bifurq.search.walker import Plan, Walker
 from tests.polynomials import random_plain
 
@@ -57,11 +57,19 @@ def test_values_slopes_and_prices_stay_exact_along_a_walk(name):
     problem = PROBLEMS[name]()
     walker, size = Walker(Compiled(problem)), problem.size
     walk = walker._walk_at(random_point(np.random.default_rng(1), size), walker._layouts[0])
-    status, position, ledger = walk.memory.status[0], walk.position, walk.ledger
-    status["pace"], status["growth"], status["toll"], status["patience"] = 1.1, 1.1, 0.5, 10**6
+    status, position, penalties = walk.memory.status[0], walk.position, walk.penalties
+    status["oscillation"], status["growth"], status["fixed_penalty"], status["patience"] = (
+        1.1,
+        1.1,
+        0.5,
+        10**6,
+    )
     for _ in range(150):
-        # Repricing begins a move, so the ledger describes the point before its flip.
-        before, weights = (-position.directions).astype(np.int8), ledger.rows["weight"][1:].copy()
+        # Repricing begins a move, so the penalties describes the point before its flip.
+        before, weights = (
+            (-position.directions).astype(np.int8),
+            penalties.rows["weight"][1:].copy(),
+        )
         tabu.advance(walker.landscape, *walk, 1)
         point = (-position.directions).astype(np.int8)
         flips = (1 - 2 * np.eye(size)).astype(np.int8)
@@ -72,10 +80,12 @@ def test_values_slopes_and_prices_stay_exact_along_a_walk(name):
         assert position.directions * position.slopes[:size] == pytest.approx(gains)
 
         misses = problem.misses(rows_at(problem, np.vstack([before, before * flips]))[:, 1:])
-        prices = (misses * ledger.rows["unit"][1:] + 0.5 * (misses > 0)) @ weights
+        prices = (misses * penalties.rows["unit"][1:] + 0.5 * (misses > 0)) @ weights
         expected = (prices[1:] - prices[0]) * point * before
-        assert ledger.prices == pytest.approx(expected, abs=1e-6)
-        assert sorted(ledger.broken[1 : 1 + ledger.broken[0]] - 1) == list(misses[0].nonzero()[0])
+        assert penalties.prices == pytest.approx(expected, abs=1e-6)
+        assert sorted(penalties.broken[1 : 1 + penalties.broken[0]] - 1) == list(
+            misses[0].nonzero()[0]
+        )
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -83,7 +93,9 @@ def test_a_walk_reports_the_true_rank_of_its_best_point(name):
     problem, rng = PROBLEMS[name](), np.random.default_rng(2)
     walker = Walker(Compiled(problem))
     for seed in range(12):
-        plan = Plan(random_point(rng, problem.size), drawn_habits(rng), seed, 200, 1e-3, -np.inf)
+        plan = Plan(
+            random_point(rng, problem.size), drawn_parameters(rng), seed, 200, 1e-3, -np.inf
+        )
         outcome = walker.search(plan, lambda: False)
         score = problem.score(outcome.point)
         assert outcome.rank.violation == pytest.approx(score.violation)

@@ -1,4 +1,4 @@
-"""Crosses of the engine's replicas, on problems whose spins have few neighbours."""
+"""Crossover of the engine's replicas, on problems whose spins have few neighbours."""
 
 from functools import cached_property
 
@@ -17,7 +17,7 @@ _WORK_PER_COUPLING = 2e-8
 
 
 class Breeder:
-    """Crosses each batch down to one state, and those states in a knock-out without end.
+    """Recombines each batch down to one state, and those states in a knock-out without end.
 
     Like meets like: a state that stands for many replicas has little to learn from a single one.
     """
@@ -28,7 +28,7 @@ class Breeder:
         self._pause = self._paused_for = 0
 
     def bred(self, turn: Turn, states: Spins, energies: Vector) -> Turn:
-        """The turn of a batch, with its best cross. Barren crossing is tried ever more seldom."""
+        """A batch's turn, with its best offspring. Barren crossover is tried ever more seldom."""
         if self._rows is None:
             return turn
         if self._paused_for < self._pause:
@@ -46,7 +46,7 @@ class Breeder:
         return Turn(points[0], Rank(0.0, float(costs[0])), work, is_final=True)
 
     def _champion(self, rows: Rows, newcomer: Spins) -> Spins:
-        """Enter a state in the knock-out, and cross all those that then wait for a match."""
+        """Enter a state in the knock-out, and recombine all those that then wait for a match."""
         level = 0
         while level in self._waiting:
             newcomer = self._crossed(rows, [self._waiting.pop(level), newcomer])

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bifurq.ising.model import Ising, Spins, Vector
-from bifurq.methods.auto.ladder import Ladder
 from bifurq.methods.auto.lagrangian import Lagrangian, Table
 from bifurq.methods.auto.trust import TrustRegion
+from bifurq.methods.auto.tuner import Tuner
 from bifurq.model.terms import Indices
 from bifurq.search.context import Context
 from bifurq.search.record import Rank, Turn
@@ -44,7 +44,7 @@ class TaylorLoop:
         problem = context.problem
         self._context, self._walker = context, context.compiled.view(Walker)
         self._lagrangian = Lagrangian(problem, self._walker.landscape.entries, self._walker.origin)
-        self._ladder, self._trust = Ladder(context), TrustRegion()
+        self._tuner, self._trust = Tuner(context), TrustRegion()
         is_dense = len(self._walker.landscape.outer.rows) > 0
         self._is_partial = is_dense and problem.size > _WIDEST_DENSE_MODEL
         self._host_work = _HOST_WORK + _HOST_WORK_PER_FACTOR * len(problem.circuit.terms.factors)
@@ -87,7 +87,7 @@ class TaylorLoop:
         centre = here.points[0, part]
         model = self._lagrangian.model(here.points[0], here.activities[0], part)
         ising = self._stirred(self._trust.charged(model).ising())
-        spins, work = self._ladder.sample(ising, centre)
+        spins, work = self._tuner.sample(ising, centre)
         if len(spins) == 0:
             return here, work
         points = np.tile(here.points, (len(spins), 1))

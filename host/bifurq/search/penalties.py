@@ -18,9 +18,9 @@ ROW = np.dtype(
         ("lower", np.float64),
         ("upper", np.float64),
         ("reach", np.float64),
-        ("unit", np.float64),  # A broken row costs weight·(miss·unit + toll).
+        ("unit", np.float64),  # A broken row costs weight·(violation·unit + fixed_penalty).
         ("weight", np.float64),
-        ("miss", np.float64),
+        ("violation", np.float64),
         ("place", np.int32),  # In the list of broken rows, or −1.
         ("zone", np.int8),
         ("is_stale", np.bool_),
@@ -29,12 +29,12 @@ ROW = np.dtype(
 )
 
 
-class Ledger(NamedTuple):
+class Penalties(NamedTuple):
     """The rows, with lists of those that are broken and of those that need repricing.
 
     Each list's first element is its length. `prices` and `breaks` say what each flip would add to
     the penalty and to the number of broken rows, and `shares` each entry's part in the two.
-    Row 0 stands for the cost, and its miss is the sum of all others.
+    Row 0 stands for the cost, and its violation is the sum of all others.
     """
 
     rows: NDArray[Any]
@@ -55,56 +55,59 @@ def mark_stale(rows: NDArray[Any], stale: Indices, index: int) -> None:
 
 @bare
 def reprice(
-    entries: Entries, ledger: Ledger, point: tuple[Vector, Vector, Vector], toll: float
+    entries: Entries,
+    penalties: Penalties,
+    point: tuple[Vector, Vector, Vector],
+    fixed_penalty: float,
 ) -> int:
     """Bring the stale rows up to the point's directions, values and slopes. Return the work."""
     directions, values, slopes = point
-    shares, broken, work = ledger.shares, ledger.broken, 0
-    for at in range(1, ledger.stale[0] + 1):
-        index = ledger.stale[at]
-        row, value = ledger.rows[index], values[index]
+    shares, broken, work = penalties.shares, penalties.broken, 0
+    for at in range(1, penalties.stale[0] + 1):
+        index = penalties.stale[at]
+        row, value = penalties.rows[index], values[index]
         below, above = row.lower - value, value - row.upper
-        miss, zone = max(below, above, 0.0), UNSETTLED
-        if abs(max(below, above)) >= row.reach and miss != row.reach:
+        violation, zone = max(below, above, 0.0), UNSETTLED
+        if abs(max(below, above)) >= row.reach and violation != row.reach:
             zone = BELOW * (below > 0) + ABOVE * (above > 0)
-        ledger.rows[0].miss += miss - row.miss
+        penalties.rows[0].violation += violation - row.violation
         is_settled = zone == row.zone and zone != UNSETTLED
-        row.miss, row.zone, row.is_stale = miss, zone, False
+        row.violation, row.zone, row.is_stale = violation, zone, False
         work += 12
         if is_settled:
             continue
 
-        if miss > 0 and row.place < 0:
+        if violation > 0 and row.place < 0:
             broken[0] += 1
             broken[broken[0]], row.place = index, broken[0]
-        elif miss == 0 and row.place >= 0:
+        elif violation == 0 and row.place >= 0:
             last = broken[row.place] = broken[broken[0]]
-            ledger.rows[last].place = row.place
+            penalties.rows[last].place = row.place
             broken[0], row.place = broken[0] - 1, -1
 
-        rate, fee = row.weight * row.unit, row.weight * toll
+        rate, fee = row.weight * row.unit, row.weight * fixed_penalty
         for entry in range(entries.starts[index], entries.starts[index + 1]):
             variable = entries.variables[entry]
             change = directions[variable] * slopes[entry]
-            missed = max(below - change, above + change, 0.0)
-            breaks = np.float64(missed > 0) - np.float64(miss > 0)
-            price = rate * (missed - miss) + fee * breaks
-            ledger.prices[variable] += price - shares[entry, 0]
-            ledger.breaks[variable] += breaks - shares[entry, 1]
+            after = max(below - change, above + change, 0.0)
+            breaks = np.float64(after > 0) - np.float64(violation > 0)
+            price = rate * (after - violation) + fee * breaks
+            penalties.prices[variable] += price - shares[entry, 0]
+            penalties.breaks[variable] += breaks - shares[entry, 1]
             shares[entry, 0], shares[entry, 1] = price, breaks
             work += 3
-    ledger.stale[0] = 0
-    ledger.rows[0].miss *= broken[0] > 0
+    penalties.stale[0] = 0
+    penalties.rows[0].violation *= broken[0] > 0
     return work
 
 
 @bare
-def note_flip(entries: Entries, ledger: Ledger, variable: int) -> None:
+def note_flip(entries: Entries, penalties: Penalties, variable: int) -> None:
     """Mark the variable's rows stale. In a settled row, flipping back undoes what was paid."""
     for at in range(entries.variable_starts[variable], entries.variable_starts[variable + 1]):
         entry = entries.by_variable[at]
         owner = int(np.int64(entries.owners[entry]))
-        if 0 < owner < len(ledger.rows):
-            ledger.prices[variable] -= 2 * ledger.shares[entry, 0]
-            ledger.shares[entry, 0] *= -1
-            mark_stale(ledger.rows, ledger.stale, owner)
+        if 0 < owner < len(penalties.rows):
+            penalties.prices[variable] -= 2 * penalties.shares[entry, 0]
+            penalties.shares[entry, 0] *= -1
+            mark_stale(penalties.rows, penalties.stale, owner)

@@ -9,7 +9,7 @@ from bifurq.methods.auto.effort import call_work
 from bifurq.search.context import Context
 
 # Penalties dwarf the cost, so a model's spins may settle only as the pump all but ends.
-_RUNGS = (
+_SCHEDULES = (
     Settings(),
     *(
         Settings(pump_start=pump, pump_end=0, pin_ancilla=True, damping=0.03, stability=stability)
@@ -21,16 +21,16 @@ _REPLICAS, _FEWEST_STEPS, _USUAL_STEPS = 16, 24, 400
 _FIRST_CALL, _LONGER_CALLS, _LONGEST_CALL = 0.02, 1.1, 1.0  # In counted work.
 
 
-class Ladder:
+class Tuner:
     """Calls the engine on one model after another.
 
-    In every other call half of the replicas try a neighbouring rung, and the better half wins.
+    In every other call half of the replicas try a neighbouring schedule, and the better half wins.
     """
 
     def __init__(self, context: Context) -> None:
         self._context, self._sampler = context, context.sampler
         self._is_split = is_too_large(context, context.problem.size)
-        self._rung, self._heading, self._calls = int(len(context.problem.bounds) > 0), 1, 0
+        self._schedule, self._heading, self._calls = int(len(context.problem.bounds) > 0), 1, 0
         self._allowance = _FIRST_CALL
 
     def sample(self, model: Ising, centre: Spins) -> tuple[Spins, float]:
@@ -51,15 +51,15 @@ class Ladder:
         self._calls += 1
         self._sampler.load(model)
         if self._calls % _CALLS_PER_TRIAL:
-            return self._sampler.run(replicas, steps, settings=_RUNGS[self._rung])
-        if not 0 <= self._rung + self._heading < len(_RUNGS):
+            return self._sampler.run(replicas, steps, settings=_SCHEDULES[self._schedule])
+        if not 0 <= self._schedule + self._heading < len(_SCHEDULES):
             self._heading *= -1
         held, tried = (
-            self._sampler.run(replicas // 2, steps, settings=_RUNGS[rung])
-            for rung in (self._rung, self._rung + self._heading)
+            self._sampler.run(replicas // 2, steps, settings=_SCHEDULES[schedule])
+            for schedule in (self._schedule, self._schedule + self._heading)
         )
         if len(tried) and model.energies(tried).mean() < model.energies(held).mean():
-            self._rung += self._heading
+            self._schedule += self._heading
         else:
             self._heading *= -1
         return np.concatenate([held, tried])
