@@ -25,7 +25,7 @@ from bifurq.estimates import share
 from bifurq.ising.conditioning import conditioned
 from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Ising, Vector
-from bifurq.link.meter import Planner
+from bifurq.link.meter import Metered, Speeds
 from bifurq.model.compiled import Compiled
 from bifurq_boards.board import Board
 from bifurq_boards.catalog import find_board
@@ -74,9 +74,12 @@ def time_on_board(
         readout = twin.run(job, lambda: False)
         timed = replace(job, replicas=-(-replicas // _TIMED_SHARE))
         twin_seconds = least_time(lambda: twin.run(timed, lambda: False))
-    planner = Planner(board.config, engine.loaded.integers)
-    retuned = replace(job, start=np.full(ising.size, -1, np.int8))  # So that it sends a TUNE.
-    first, again = (planner.deliver(each, replicas).seconds(board.baud) for each in (job, retuned))
+        metered = Metered(twin, Speeds.at(board.clock_hz, board.baud))
+        retuned = replace(job, start=np.full(ising.size, -1, np.int8))  # So that it sends a TUNE.
+        metered.run_queue([(engine.loaded.integers, retuned)], lambda: False)
+        first = metered.traffic.seconds
+        metered.run(job, lambda: False)
+        again = metered.traffic.seconds - first
     return Timing(
         cycles=readout.cycles / readout.steps,
         seconds=readout.cycles / readout.steps / board.clock_hz,

@@ -20,7 +20,7 @@ import numpy as np
 
 import bifurq as bq
 from bifurq.link import Driver, open_rtl
-from bifurq.link.meter import Planner
+from bifurq.link.meter import Metered, Speeds
 from bifurq.link.selftest import differences
 from bifurq.ris import Scenario, System, draw_channels
 from bifurq.search.interrupt import keeping_every_answer
@@ -46,10 +46,13 @@ def wire(_: Path | None) -> Rows:
             size, forms = problem.size, problem.extent.forms
             job, other = (random_job(rng, problem, replicas=16) for _ in range(2))
             later = replace(job, groups=other.groups) if forms else other
-            planner = Planner(config, problem)
+            twin = Metered(Twin(config), Speeds.at(board.clock_hz, board.baud))
             row: list[object] = [f"`{name}`", board.baud // 10**6, size, forms]
-            for traffic in (planner.deliver(each, each.replicas) for each in (job, later)):
-                row += [f"{traffic.bytes:,}", f"{1e3 * traffic.seconds(board.baud):.1f}"]
+            for each in (job, later):
+                before = twin.traffic
+                twin.run_queue([(problem, each)], lambda: False)
+                traffic = twin.traffic - before
+                row += [f"{traffic.bytes:,}", f"{1e3 * traffic.seconds:.1f}"]
             yield row
 
 
@@ -65,7 +68,7 @@ def rate(_: Path | None) -> Rows:
     yield ["`rtl` as", "cycles", "cycles a second"]
     rng = np.random.default_rng(0)
     problem = random_problem(rng, BOARD.config, BOARD.config.capacity)
-    with closing(open_rtl(BOARD.config, clock_hz=BOARD.clock_hz)) as driver:
+    with closing(open_rtl(BOARD.config, speeds=Speeds.at(BOARD.clock_hz, BOARD.baud))) as driver:
         driver.load(problem)
         driver.run(random_job(rng, problem, steps=1, replicas=1), lambda: False)
         began = time.process_time()

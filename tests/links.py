@@ -6,16 +6,22 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 
+from bifurq.link.meter import Metered, Speeds
 from bifurq.link.pipe import LinkError
 from bifurq.link.selftest import by_twin, differences
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.compiled import CompiledSimulator
 from bifurq_sim.trials import random_job, random_problem, with_random_forms
+from bifurq_sim.twin import Twin
 from bifurq_sim.virtual import VirtualBoard
 
 # What the `rtl` engine compiles for a small problem, so that the tests share one simulator.
 CONFIG = MachineConfig.sized_for(20)
 PRICED = MachineConfig.sized_for(16, forms=8)
+# Its queue is short, so that small jobs fill it.
+QUEUED = MachineConfig(
+    capacity=16, lanes=4, interleave=2, replica_slots=4, forms=2, queue_bytes=256
+)
 CLOCK_HZ = 50_000_000
 
 
@@ -55,6 +61,13 @@ def priced_trial(seed, size=12, forms=5, *, config=PRICED, coupled=True, extreme
 def assert_equals_twin(machine, problem, job):
     machine.load(problem)
     assert not differences(machine.run(job, never), by_twin(machine.config, problem, job))
+
+
+def traffic_of(config, problem, job, speeds=None):
+    """That of the first job on a problem, as the twin counts it."""
+    with closing(Metered(Twin(config), speeds or Speeds(CLOCK_HZ, Cable.byte_seconds))) as twin:
+        twin.run_queue([(problem, job)], never)
+        return twin.traffic
 
 
 class Cable:

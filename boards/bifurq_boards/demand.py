@@ -52,6 +52,7 @@ def other_rams(config: MachineConfig) -> list[Ram]:
         Ram(1, slots, config.energy_bits + 1),  # Best energies,
         Ram(1, 2 * slots * groups, lanes),  # and their states.
         *(price_rams(config) if config.forms else []),
+        *([Ram(2, config.queue_bytes, 8)] if config.queue_bytes else []),
     ]
 
 

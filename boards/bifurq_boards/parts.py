@@ -151,7 +151,9 @@ ECP5_25F = Part(
     block_rams=56,
     multipliers=28,
     synthesis_options="-nowidelut",  # The core has time to spare, and wide LUTs only add cells.
-    config=MachineConfig(capacity=256, lanes=64, update_lanes=8, interleave=4, forms=16),
+    config=MachineConfig(
+        capacity=256, lanes=64, update_lanes=8, interleave=4, forms=16, queue_bytes=2048
+    ),
     clock_hz=75 * MHZ,
 )
 ECP5_45F = replace(

@@ -2,10 +2,12 @@
 
 from amaranth import Module, ResetInserter
 from amaranth.lib import stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from bifurq_rtl.core.core import Core
 from bifurq_rtl.link.framing import Deframer, Framer
+from bifurq_rtl.link.inbox import Inbox
 from bifurq_rtl.link.replier import Replier
 from bifurq_rtl.link.session import Session
 from bifurq_rtl.spec.machine import MachineConfig
@@ -49,7 +51,21 @@ class Accelerator(wiring.Component):
         m.submodules.replier = cleared(replier)
         m.submodules.framer = cleared(framer)
 
-        wiring.connect(m, wiring.flipped(self.rx), deframer.rx)
+        requests, replies = wiring.flipped(self.rx), framer.tx
+        if depth := self._identity.config.queue_bytes:
+            # Requests wait until a batch's results have left the core, and results for the line.
+            inbox, outbox = Inbox(depth), SyncFIFOBuffered(width=8, depth=depth + 1)
+            m.submodules.inbox, m.submodules.outbox = inbox, cleared(outbox)
+            wiring.connect(m, requests, inbox.rx)
+            wiring.connect(m, replies, outbox.w_stream)
+            requests, replies = inbox.bytes, outbox.r_stream
+            m.d.sync += inbox.hold.eq(session.batch & session.status.busy | replier.owes_results)
+            m.d.comb += session.barred.eq(inbox.flushing)
+            m.d.comb += replier.changed.eq(session.changed | inbox.nudged)
+        else:
+            m.d.comb += replier.changed.eq(session.changed)
+
+        wiring.connect(m, requests, deframer.rx)
         wiring.connect(m, deframer.message, session.message)
         wiring.connect(m, core.result, replier.result)
         wiring.connect(m, replier.message, framer.message)
@@ -62,16 +78,17 @@ class Accelerator(wiring.Component):
             core.abort.eq(session.abort),
             session.busy.eq(core.busy),
             replier.status.eq(session.status),
-            replier.changed.eq(session.changed),
             replier.size.eq(session.job.size),
+            replier.priced.eq(session.job.forms != 0),
+            replier.choice.eq(session.choice),
             replier.tally.eq(core.tally),
-            framer.tx.ready.eq(~self.tx.valid),
+            replies.ready.eq(~self.tx.valid),
             self.connected.eq(session.status.connected),
             self.rejected.eq(session.rejected),
         ]
         m.d.sync += self.busy.eq(core.busy)
         with m.If(~self.tx.valid):
-            m.d.sync += [self.tx.valid.eq(framer.tx.valid), self.tx.payload.eq(framer.tx.payload)]
+            m.d.sync += [self.tx.valid.eq(replies.valid), self.tx.payload.eq(replies.payload)]
         with m.Elif(self.tx.ready):
             m.d.sync += self.tx.valid.eq(0)
         return m

@@ -20,6 +20,7 @@ def test_every_layout_is_listed_field_by_field():
     for layout, field, bits in re.findall(r"^\| (?:`([A-Z]+)` )?\| `(\w+)` \| (\d+) ", PAGE, re.M):
         fields = listed.setdefault(layout or [*listed][-1], [])
         fields.append((field, int(bits)))
+    listed["BATCH"] += listed["RUN"]
     layouts = {name: getattr(protocol, name) for name in protocol.__annotations__}
     assert listed == {name: list(layout.items()) for name, layout in layouts.items()}
 
@@ -43,7 +44,6 @@ def test_every_command_is_listed_with_its_code():
         f"The low {protocol.CODE_BITS} bits of a command",
         f"fine ones have {pricing.FINE_BITS} bits",
         f"with {pricing.FRACTION_BITS} bits of fraction",
-        f"`IDENTITY` ends with `{protocol.LAST_IDENTITY_FIELD[1]}`",
         f"and {1e3 * ROUND_TRIP_SECONDS:g} ms a round trip",
         f"From {protocol.NARROWEST_COUPLING_BITS} to the machine's",
         f"{BIAS_EXTRA_BITS} bits wider than",
@@ -57,8 +57,9 @@ def test_the_constants_are_the_specifications(fact):
 @pytest.mark.parametrize("capacity", [1, 96, 256, 257, 1024])
 def test_the_width_of_an_energy_is_as_stated(capacity):
     assert "*b* + max(len(*C* − 1), 8) + len(*C*) + 1 bits" in PROSE
+    config = MachineConfig(capacity=capacity, lanes=1, coupling_bits=5)
     stated = 5 + max((capacity - 1).bit_length(), 8) + capacity.bit_length() + 1
-    assert MachineConfig(capacity=capacity, lanes=1, coupling_bits=5).energy_bits == stated
+    assert protocol.score_bits(config, priced=False) == config.energy_bits == stated
 
 
 @pytest.mark.parametrize("bits", [2, 8, 16])

@@ -170,9 +170,10 @@ def test_each_call_of_a_solver_is_as_a_solve_of_its_own(make, board):
         results = [solver.solve(**call) for call in calls]
     for result, call in zip(results, calls, strict=True):
         alone = bq.solve(problem, **options | call)
-        for key in ("solution", "notes", "steps", "cycles", "link_bytes", "round_trips"):
+        for key in ("solution", "notes", "steps", "cycles", "round_trips"):
             assert getattr(result, key) == getattr(alone, key)
-        assert result.board_seconds == pytest.approx(alone.board_seconds)
+        # A problem that the board still holds is not sent again.
+        assert (result.link_bytes < alone.link_bytes) == (board == "ulx3s-85f")
         assert result.link_bytes > 0
 
 

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 from bifurq.link import Driver, open_cocotb
-from bifurq.link.meter import traffic_of
 from bifurq.link.pipe import SimulatedPipe
 from bifurq_rtl.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.toolchain.process import ProgramError
 from bifurq_sim.cosim.icarus import compile_bench, run_bench
 from bifurq_sim.cosim.simulator import CocotbSimulator
-from tests.links import CLOCK_HZ, assert_equals_twin, priced_trial, trial
+from tests.links import CLOCK_HZ, assert_equals_twin, priced_trial, traffic_of, trial
 
 TINY = MachineConfig(capacity=1, lanes=1, coupling_bits=2, state_bits=4, replica_slots=1)
 
@@ -50,7 +49,7 @@ def test_verilog_equals_twin_on_forms():
         for coupled in (False, True):
             drawn, before = priced_trial(0, 3, 2, config=config, coupled=coupled), driver.traffic
             assert_equals_twin(driver, *drawn)
-            assert driver.traffic == before + traffic_of(config, *drawn)
+            assert (driver.traffic - before).bytes == traffic_of(config, *drawn).bytes
 
 
 def test_a_missing_simulator_is_named(monkeypatch, tmp_path):

@@ -1,28 +1,22 @@
 """The fixed-point machine as an engine, whether it is the twin, a simulation or a board."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Self
+from collections.abc import Callable, Sequence
+from typing import Self
 
 from bifurq.budget import Budget
 from bifurq.engines.engine import Engine, Room, Run
 from bifurq.engines.loaded import LoadedBordered, LoadedIsing
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Ising, Spins
-from bifurq_rtl.spec.job import Machine
+from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
 from bifurq_rtl.spec.machine import MachineConfig
-
-
-class Speeds(NamedTuple):
-    """Of a board, real or modelled."""
-
-    clock_hz: int
-    baud: int | None
 
 
 class FixedPointEngine(Engine):
     """Quantises problems and dynamics for a machine.
 
     Without a `config` the machine is sized to the problem, and reopened when one outgrows it.
+    With a `clock_hz` it is a board or stands for one, and its times are charged to the budget.
     """
 
     def __init__(
@@ -33,29 +27,34 @@ class FixedPointEngine(Engine):
         *,
         room: Room,
         config: MachineConfig | None = None,
-        speeds: Speeds | None = None,
+        clock_hz: int | None = None,
         threads: int = 1,
     ) -> None:
         self.name, self.room, self.threads = name, room, threads
         self.coupling_bits = (config or MachineConfig.sized_for(1)).coupling_bits
         self.notes: list[str] = []
         self.loaded: LoadedIsing | LoadedBordered
-        self._open_machine, self._config, self._speeds = open_machine, config, speeds
+        self._open_machine, self._config, self._clock_hz = open_machine, config, clock_hz
         self._machine: Machine | None = None
         self._lasting_notes = 0
         self.begin(budget)
 
     @classmethod
     def around(
-        cls, name: str, machine: Machine, budget: Budget, speeds: Speeds | None = None
+        cls,
+        name: str,
+        machine: Machine,
+        budget: Budget,
+        clock_hz: int | None = None,
+        notes: list[str] | None = None,
     ) -> Self:
-        """The engine for a machine that is already open."""
+        """The engine for a machine that is already open, and may add to its `notes`."""
         config = machine.config
         engine = cls(
-            name, lambda _: machine, budget, room=Room.on(config), config=config, speeds=speeds
+            name, lambda _: machine, budget, room=Room.on(config), config=config, clock_hz=clock_hz
         )
         engine._machine = machine
-        engine.notes = getattr(machine, "notes", [])  # Shared: a driver adds to them.
+        engine.notes = [] if notes is None else notes
         engine._lasting_notes = len(engine.notes)
         return engine
 
@@ -67,7 +66,7 @@ class FixedPointEngine(Engine):
     def begin(self, budget: Budget) -> None:
         self.budget = budget
         del self.notes[self._lasting_notes :]
-        if self._speeds:
+        if self._clock_hz:
             budget.link_bytes, budget.round_trips, budget.board_seconds = 0, 0, 0.0
 
     def load(self, problem: Ising | Bordered) -> None:
@@ -84,21 +83,18 @@ class FixedPointEngine(Engine):
         self.loaded.update(goals)
 
     def run(self, run: Run) -> Spins:
-        machine, budget = self.machine_for(1), self.budget
-        # A machine's meters have run since it was opened, which may be many solves ago.
-        waited, before = getattr(machine, "link_seconds", 0.0), getattr(machine, "traffic", None)
-        readout = machine.run(self.loaded.job(run), budget.spent)
-        budget.steps += readout.steps
-        budget.cycles = (budget.cycles or 0) + readout.cycles
-        budget.link_seconds += getattr(machine, "link_seconds", 0.0) - waited
-        if self._speeds:
-            computing, baud = readout.cycles / self._speeds.clock_hz, self._speeds.baud
-            budget.compute_seconds += computing
-            if baud and before and (after := getattr(machine, "traffic", None)):
-                budget.link_bytes += after.bytes - before.bytes
-                budget.round_trips += after.round_trips - before.round_trips
-                budget.board_seconds += computing + after.seconds(baud) - before.seconds(baud)
-        return readout.spins
+        return self._read_out(self.loaded.job(run)).spins
+
+    def run_queue(self, pairs: Sequence[tuple[IntegerProblem, Job]]) -> list[Readout]:
+        """Problems that are quantised for the machine, or fewer once the budget is spent.
+
+        A board with a queue takes them in one round trip. `run` needs a new `load` after this.
+        """
+        machine = self.machine_for(1)
+        before = machine.traffic
+        readouts = machine.run_queue(pairs, self.budget.spent)
+        self._charge(readouts, before, machine.traffic)
+        return readouts
 
     def close(self) -> None:
         machine, self._machine = self._machine, None
@@ -114,3 +110,23 @@ class FixedPointEngine(Engine):
                 config = self._config or MachineConfig.sized_for(size, forms)
                 self._machine = self._open_machine(config)
         return self._machine
+
+    def _read_out(self, job: Job) -> Readout:
+        machine = self.machine_for(1)
+        before = machine.traffic
+        readout = machine.run(job, self.budget.spent)
+        self._charge([readout], before, machine.traffic)
+        return readout
+
+    def _charge(self, readouts: Sequence[Readout], before: Traffic, after: Traffic) -> None:
+        """A machine's traffic is counted from when it was opened, which may be many solves ago."""
+        budget, cycles = self.budget, sum(readout.cycles for readout in readouts)
+        budget.steps += sum(readout.steps for readout in readouts)
+        budget.cycles = (budget.cycles or 0) + cycles
+        if self._clock_hz:
+            traffic, computing = after - before, cycles / self._clock_hz
+            budget.compute_seconds += computing
+            budget.link_seconds += traffic.waited
+            budget.link_bytes = (budget.link_bytes or 0) + traffic.bytes
+            budget.round_trips = (budget.round_trips or 0) + traffic.round_trips
+            budget.board_seconds = (budget.board_seconds or 0) + computing + traffic.seconds

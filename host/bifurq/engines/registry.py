@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifurq.budget import Budget
 from bifurq.engines.engine import Engine, Room
-from bifurq.engines.fixed import FixedPointEngine, Speeds
+from bifurq.engines.fixed import FixedPointEngine
 from bifurq.engines.random import RandomEngine
 from bifurq_rtl.errors import InputError
 from bifurq_rtl.spec.job import Machine
@@ -51,7 +51,7 @@ def create_engine(
         from bifurq.engines.device import connect
 
         driver = connect(name.removeprefix(_SERIAL), board)
-        return FixedPointEngine.around(name, driver, budget, Speeds(driver.clock_hz, driver.baud))
+        return FixedPointEngine.around(name, driver, budget, driver.clock_hz, driver.notes)
     model, threads = _find_board(board), threads or usable_cpus()
     room = Room.on(model.config) if model else Room()
     if name == "random":
@@ -60,11 +60,11 @@ def create_engine(
         from bifurq.engines.floating import FloatEngine
 
         return FloatEngine(budget, room, threads)
-    config, speeds = (model.config, Speeds(model.clock_hz, model.baud)) if model else (None, None)
-    fixed_point = partial(FixedPointEngine, name, budget=budget, config=config, speeds=speeds)
+    config, clock_hz = (model.config, model.clock_hz) if model else (None, None)
+    fixed_point = partial(FixedPointEngine, name, budget=budget, config=config, clock_hz=clock_hz)
     if name == "twin":
-        return fixed_point(partial(_twin, threads, model is not None), room=room, threads=threads)
-    simulate = partial(_simulate, name, waveform, model.clock_hz if model else None)
+        return fixed_point(partial(_twin, threads, model), room=room, threads=threads)
+    simulate = partial(_simulate, name, waveform, model)
     return fixed_point(simulate, room=room if model else Room.up_to(_MOST_SIMULATED_SPINS))
 
 
@@ -86,19 +86,23 @@ def _fitted_board(name: str) -> "Board":
     return find_board(name)
 
 
-def _twin(threads: int, is_board: bool, config: MachineConfig) -> Machine:
+def _twin(threads: int, board: "Board | None", config: MachineConfig) -> Machine:
     from bifurq_sim.twin import Twin
 
-    if not is_board:
+    if board is None:
         return Twin(config, threads)
-    from bifurq.link.meter import Metered
+    from bifurq.link.meter import Metered, Speeds
 
-    return Metered(Twin(config, threads))
+    return Metered(Twin(config, threads), Speeds.at(board.clock_hz, board.baud))
 
 
 def _simulate(
-    name: str, waveform: Path | None, clock_hz: int | None, config: MachineConfig
+    name: str, waveform: Path | None, board: "Board | None", config: MachineConfig
 ) -> Machine:
     from bifurq import link
+    from bifurq.link.meter import Speeds
 
-    return link.open_rtl(config, waveform, clock_hz) if name == "rtl" else link.open_cocotb(config)
+    speeds = Speeds.at(board.clock_hz, board.baud) if board else None
+    if name == "rtl":
+        return link.open_rtl(config, waveform, speeds)
+    return link.open_cocotb(config, speeds)

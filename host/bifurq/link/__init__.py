@@ -4,6 +4,7 @@ from pathlib import Path
 
 from bifurq.files import require_writable
 from bifurq.link.driver import Driver
+from bifurq.link.meter import Speeds
 from bifurq.link.pipe import SimulatedPipe, TracedPipe
 from bifurq_rtl.spec.machine import MachineConfig
 
@@ -14,22 +15,23 @@ _NOMINAL_CLOCK_HZ = 50_000_000
 
 
 def open_rtl(
-    config: MachineConfig, waveform: Path | None = None, clock_hz: int | None = None
+    config: MachineConfig, waveform: Path | None = None, speeds: Speeds | None = None
 ) -> Driver:
     """The gateware in a compiled simulator, which can write a VCD file."""
     from bifurq_sim.compiled import CompiledSimulator
 
     if waveform:
         require_writable(waveform)
-    simulator = CompiledSimulator(config, clock_hz or _NOMINAL_CLOCK_HZ, traced=bool(waveform))
-    return Driver(TracedPipe(simulator, waveform) if waveform else SimulatedPipe(simulator))
+    clock_hz = speeds.clock_hz if speeds else _NOMINAL_CLOCK_HZ
+    simulator = CompiledSimulator(config, clock_hz, traced=bool(waveform))
+    return Driver(TracedPipe(simulator, waveform) if waveform else SimulatedPipe(simulator), speeds)
 
 
-def open_cocotb(config: MachineConfig) -> Driver:
+def open_cocotb(config: MachineConfig, speeds: Speeds | None = None) -> Driver:
     """The emitted Verilog, under cocotb and Icarus."""
     from bifurq_sim.cosim.simulator import CocotbSimulator
 
-    return Driver(SimulatedPipe(CocotbSimulator(config, _NOMINAL_CLOCK_HZ)))
+    return Driver(SimulatedPipe(CocotbSimulator(config, _NOMINAL_CLOCK_HZ)), speeds)
 
 
 def open_serial(url: str, baud: int | None = None) -> Driver:

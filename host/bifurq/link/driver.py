@@ -1,47 +1,56 @@
 """A device as a `Machine`: batches, recovery, and a check of every result."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, takewhile
 
 import numpy as np
 
 from bifurq.link import messages
+from bifurq.link.delivery import Finish
 from bifurq.link.messages import Request
-from bifurq.link.meter import Planner, Traffic
+from bifurq.link.meter import ROUND_TRIP_SECONDS, Completed, Speeds, traffic_of
 from bifurq.link.pipe import LinkError, Pipe, SimulatedPipe
+from bifurq.link.plan import CheckedProblem, Plan, Planner
 from bifurq.link.session import Session, StalledError, StoppedError
 from bifurq_rtl.errors import DeviceError
+from bifurq_rtl.spec.batches import Batch, batches_of, joined
 from bifurq_rtl.spec.checks import check_job
-from bifurq_rtl.spec.job import IntegerProblem, Job, Readout
+from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
 from bifurq_rtl.spec.reference import scores
 
-_ATTEMPTS = 4  # For each batch. Within one, damaged frames are sent again until patience ends.
+_ATTEMPTS = 4  # In a row without results. Within one, damaged frames are sent again and again.
 
 
 class MiscomputedError(LinkError):
     """Results came intact, and are wrong."""
 
 
-class _Batch(NamedTuple):
-    """As many of a job's replicas as the device holds."""
+@dataclass
+class _Task:
+    """A batch of the job with this `number` in its queue, and what has come of it."""
 
+    number: int
+    checked: CheckedProblem
     job: Job
-    run: Request
-    replicas: int
+    batch: Batch
+    readout: Readout | None = None
+    busy_seconds: float = 0.0
 
 
-class Driver:
+class Driver(Machine):
     """The host's end of the protocol. It owns the pipe, and closes it.
+
+    `traffic` is what `meter` counts at `speeds`, or else at the device's own, and what faults add.
 
     Attributes:
         config, clock_hz, build_hash, simulated: What the device says of itself.
         baud: The rate in use on a serial port, or else None.
-        traffic: That of all jobs so far, as `meter` counts it, and what faults added.
         wrong_results: Batches that came intact with wrong energies, and were run again.
         notes: The faults that cost a batch, for the user.
     """
 
-    def __init__(self, pipe: Pipe) -> None:
+    def __init__(self, pipe: Pipe, speeds: Speeds | None = None) -> None:
         self._pipe, self._session = pipe, Session(pipe)
         try:
             self._identity = identity = self._session.connect(stop=lambda: False)
@@ -53,19 +62,13 @@ class Driver:
         self.config, self.clock_hz = identity.config, identity.clock_hz
         self.build_hash, self.simulated = identity.build_hash, identity.simulated
         self.baud: int | None = getattr(pipe, "baud", None)
-        self.traffic = Traffic()
-        self.wrong_results, self._link_seconds = 0, 0.0
+        self.wrong_results = 0
         self.notes: list[str] = []
-        self._problem: IntegerProblem
-        self._load: list[Request] = []
-        self._planner: Planner
+        self._speeds = speeds or Speeds(self.clock_hz, pipe.byte_seconds)
+        self._checked: CheckedProblem
+        self._planner = Planner()
         self._connected = True  # Until a conversation breaks off.
         self._unreported: DeviceError | None = None
-
-    @property
-    def link_seconds(self) -> float:
-        """What runs have taken beyond the core's own time. A simulator's streams are no link."""
-        return 0.0 if isinstance(self._pipe, SimulatedPipe) else self._link_seconds
 
     @property
     def retries(self) -> int:
@@ -74,36 +77,22 @@ class Driver:
 
     def load(self, problem: IntegerProblem) -> None:
         """The problem travels with the next job, which saves a round trip."""
-        planner = Planner(self.config, problem)
-        self._load = messages.problem_requests(self.config, problem)
-        self._problem, self._planner = problem, planner
+        self._checked = CheckedProblem(self.config, problem)
 
     def run(self, job: Job, stop: Callable[[], bool]) -> Readout:
         """A device lost after some batches gives those, and fails the next `run` or `close`."""
-        self._report_loss()
-        check_job(self._problem.extent, job)
-        spins, energies = [np.empty((0, self._problem.size), np.int8)], [np.empty(0, np.int64)]
-        steps = cycles = 0
-        try:
-            for request, replicas in messages.run_requests(self.config, job):
-                if stop():
-                    break
-                part = self._run_batch(_Batch(job, request, replicas), stop)
-                spins.append(part.spins)
-                energies.append(part.energies)
-                steps, cycles = steps + part.steps, cycles + part.cycles
-        except StoppedError:
-            pass
-        except DeviceError as error:
-            if not cycles:
-                raise
-            self._unreported = error
-        return Readout(
-            spins=np.concatenate(spins),
-            energies=np.concatenate(energies),
-            steps=steps,
-            cycles=cycles,
-        )
+        if readouts := self._run_all([(self._checked, job)], stop):
+            return readouts[0]
+        spins = np.empty((0, self._checked.extent.size), np.int8)
+        return Readout(spins=spins, energies=np.empty(0, np.int64), steps=0, cycles=0)
+
+    def run_queue(
+        self, pairs: Sequence[tuple[IntegerProblem, Job]], stop: Callable[[], bool]
+    ) -> list[Readout]:
+        jobs = [(CheckedProblem(self.config, problem), job) for problem, job in pairs]
+        if jobs:
+            self._checked = jobs[-1][0]
+        return self._run_all(jobs, stop)
 
     def close(self) -> None:
         self._pipe.close()
@@ -114,81 +103,112 @@ class Driver:
         if error:
             raise error
 
-    def _run_batch(self, batch: _Batch, stop: Callable[[], bool]) -> Readout:
+    def _run_all(
+        self, jobs: Sequence[tuple[CheckedProblem, Job]], stop: Callable[[], bool]
+    ) -> list[Readout]:
+        self._report_loss()
+        tasks = []
+        for number, (checked, job) in enumerate(jobs):
+            check_job(checked.extent, job)
+            batches = batches_of(self.config, job) or [Batch(0, 0)]
+            tasks += [_Task(number, checked, job, batch) for batch in batches]
         began = self._pipe.now()
         try:
-            return self._persist(batch, stop)
-        except LinkError as error:
-            raise self._fatal(error) from error
+            self._persist(tasks, stop)
+        except StoppedError:
+            pass
+        except DeviceError as error:
+            self._unreported = self._fatal(error) if isinstance(error, LinkError) else error
+            if not tasks[0].readout:
+                self._report_loss()
         except KeyboardInterrupt:
             self._session.abandon()
             raise
-        finally:
-            self._link_seconds += self._pipe.now() - began
+        if not isinstance(self._pipe, SimulatedPipe):  # A simulator's streams are no link.
+            computing = sum(task.busy_seconds for task in tasks)
+            self.traffic += Traffic(waited=max(0, self._pipe.now() - began - computing))
+        done = groupby(takewhile(lambda task: task.readout, tasks), lambda task: task.number)
+        return [joined([task.readout for task in job if task.readout]) for _, job in done]
 
-    def _persist(self, batch: _Batch, stop: Callable[[], bool]) -> Readout:
+    def _persist(self, tasks: list[_Task], stop: Callable[[], bool]) -> None:
+        failures = 0
         try:
-            for _ in range(_ATTEMPTS):
+            while tasks and (failures or not stop()):
                 if not self._connected:
                     self._reconnect(stop)
+                fault = LinkError("loses results: the line is too noisy")
                 try:
-                    return self._attempt(batch, stop)
+                    self._attempt(tasks, stop)
+                    if stop() or all(task.readout for task in tasks):
+                        return
                 except StalledError:
                     raise
                 except LinkError as error:
-                    self._note(fault := error)
-            raise fault
+                    fault = error
+                if (note := f"a batch was lost: {self._fatal(fault)}") not in self.notes:
+                    self.notes.append(note)
+                missing = [task for task in tasks if not task.readout]
+                failures, tasks = (failures if len(missing) == len(tasks) else 0) + 1, missing
+                if failures == _ATTEMPTS:
+                    raise fault
         except StoppedError:
             self._session.confirm_alive()
             raise
 
-    def _note(self, fault: LinkError) -> None:
-        note = f"a batch was lost: {self._fatal(fault)}"
-        if note not in self.notes:
-            self.notes.append(note)
-
-    def _attempt(self, batch: _Batch, stop: Callable[[], bool]) -> Readout:
-        requests, before = self._requests(batch), self._session.observed
-        planned = Traffic(round_trips=1)
+    def _attempt(self, tasks: list[_Task], stop: Callable[[], bool]) -> None:
+        plans: dict[int, Plan] = {}
+        before = self._session.observed
+        kinds = {(task.checked.extent, task.batch._replace(first=0)) for task in tasks}
+        reply_bytes = max(messages.result_frame_bytes(self.config, *kind) for kind in kinds)
         try:
             self._connected = False
-            readout = self._perform(batch, requests, stop)
+            for finish in self._session.perform(self._requests(tasks, plans), reply_bytes, stop):
+                self._accept(tasks[finish.number], finish, stop)
             self._connected = True
-            planned = self._planner.deliver(batch.job, len(readout.spins))
-            return readout
+            last = max(plans)
+            if stop() and not any(task.readout for task in tasks if task.number == last):
+                self._planner.forget()
         finally:
-            # Only a fault makes the requests outgrow their plan, or gives anything else to add.
-            after = self._session.observed
-            self.traffic += planned + Traffic(
-                sent=max(0, after.sent - before.sent - planned.sent),
-                received=after.received - before.received,
-                round_trips=after.round_trips - before.round_trips,
-            )
+            self._count(tasks, plans, self._session.observed - before)
 
-    def _requests(self, batch: _Batch) -> list[Request]:
-        plan = self._planner.plan(batch.job)
-        requests = list(self._load) if plan.problem else []
-        if plan.tuning:
-            requests.append(messages.tune_request(batch.job, self._problem.size))
-        if plan.groups:
-            requests.append(messages.groups_request(batch.job.groups))
-        return [*requests, batch.run]
+    def _requests(self, tasks: list[_Task], plans: dict[int, Plan]) -> Iterator[Request]:
+        """Each job is planned and packed when its turn comes, while earlier ones are under way."""
+        for task in tasks:
+            if task.number not in plans:
+                plans[task.number] = self._planner.plan(task.checked, task.job)
+                yield from plans[task.number].requests()
+            yield messages.run_request(self.config, task.job, task.batch)
 
-    def _perform(self, batch: _Batch, requests: list[Request], stop: Callable[[], bool]) -> Readout:
-        config, problem, replicas = self.config, self._problem, batch.replicas
-        reply_bytes = messages.result_frame_bytes(config, problem.size, replicas)
-        finish = self._session.perform(requests, reply_bytes, stop)
-
-        readout = messages.parse_results(finish.body, config, problem.size)
-        if len(readout.spins) > replicas or (len(readout.spins) < replicas and not stop()):
-            raise LinkError(f"ran {len(readout.spins)} replicas of {replicas}")
-        if not np.array_equal(readout.energies, scores(config, problem, batch.job, readout.spins)):
+    def _accept(self, task: _Task, finish: Finish, stop: Callable[[], bool]) -> None:
+        config, checked, batch = self.config, task.checked, task.batch
+        readout, ran = messages.parse_results(finish.body, config, checked.extent, batch)
+        if ran > batch.replicas or (ran < batch.replicas and not stop()):
+            raise LinkError(f"ran {ran} replicas of {batch.replicas}")
+        true_scores = scores(config, checked.problem, task.job, readout.spins)
+        if not np.array_equal(readout.energies, true_scores):
             self.wrong_results += 1
             raise MiscomputedError("returns energies that its spins do not have: lower its clock")
+        task.readout, task.batch = readout, batch._replace(replicas=ran)
         # A virtual board is far slower than its clock says, which is not the link's doing.
-        computing = readout.cycles / self.clock_hz
-        self._link_seconds -= max(computing, finish.busy_seconds if self.simulated else 0)
-        return readout
+        task.busy_seconds = max(
+            readout.cycles / self.clock_hz, self.simulated * finish.busy_seconds
+        )
+
+    def _count(self, tasks: list[_Task], plans: dict[int, Plan], observed: Traffic) -> None:
+        completed = []
+        for number, job in groupby(tasks, lambda task: task.number):
+            if done := [(task.batch, task.readout.cycles) for task in job if task.readout]:
+                batches, cycles = zip(*done, strict=True)
+                completed.append(Completed(plans[number], batches, sum(cycles)))
+        planned = traffic_of(self.config, self._speeds, completed)
+        # Only a fault or a stop makes the requests outgrow their plan, or gives anything else.
+        extra = replace(
+            observed,
+            sent=max(0, observed.sent - planned.sent),
+            round_trips=observed.round_trips + (not completed),
+        )
+        seconds = extra.bytes * self._speeds.byte_seconds + extra.round_trips * ROUND_TRIP_SECONDS
+        self.traffic += planned + replace(extra, seconds=seconds)
 
     def _reconnect(self, stop: Callable[[], bool]) -> None:
         self._planner.forget()

@@ -1,10 +1,14 @@
-"""Frames over a pipe."""
+"""Frames over a pipe. The logger `bifurq.link` shows each of them at the level DEBUG."""
 
-from bifurq.link.messages import Reply
+import logging
+from collections.abc import Iterable
+
+from bifurq.link.messages import Reply, describe_request
 from bifurq.link.pipe import Pipe
 from bifurq_rtl.spec.framing import DELIMITER, unframe_reply
 
 _MOST_OFFERED = 1 << 15
+_LOG = logging.getLogger("bifurq.link")
 
 
 class Line:
@@ -33,6 +37,14 @@ class Line:
     def send(self, *frames: bytes, metered: bool = False) -> None:
         """Queue frames in place of any that wait. The device refuses one that is cut short."""
         self._outgoing, self._metered = bytearray().join(frames), metered
+        _log_requests(frames)
+
+    def append(self, *frames: bytes) -> None:
+        """Queue metered frames behind any that wait."""
+        if frames:
+            self._outgoing += b"".join(frames)
+            self._metered = True
+            _log_requests(frames)
 
     def pump(self) -> list[Reply]:
         taken, received = self._pipe.exchange(bytes(self._outgoing[:_MOST_OFFERED]))
@@ -49,7 +61,15 @@ class Line:
             message = unframe_reply(frame)
             if message and (reply := Reply.parse(message, self._frame_began)):
                 replies.append(reply)
-            else:
+                _LOG.debug("< %s", reply)
+            elif frame:
                 self.dropped += len(frame)
+                _LOG.debug("< damaged: %s", frame.hex())
             self._frame_began = now
         return replies
+
+
+def _log_requests(frames: Iterable[bytes]) -> None:
+    if _LOG.isEnabledFor(logging.DEBUG):
+        for frame in frames:
+            _LOG.debug("> %s", describe_request(frame))

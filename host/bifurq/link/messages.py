@@ -12,12 +12,13 @@ from bifurq.link.pipe import LinkError
 from bifurq_rtl.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.arithmetic import replica_seed
+from bifurq_rtl.spec.batches import Batch
 from bifurq_rtl.spec.checks import signed_bits
-from bifurq_rtl.spec.framing import frame_bytes, frame_request
+from bifurq_rtl.spec.framing import NUDGE, frame_bytes, frame_request, unframe_request
 from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import WORD_BITS, Group
-from bifurq_rtl.spec.protocol import Command, Identity, Layout, width
+from bifurq_rtl.spec.protocol import Command, Layout, width
 
 SEQUENCES = 1 << protocol.REQUEST["sequence"]
 
@@ -26,7 +27,6 @@ def _request_frame_bytes(payload_bits: int) -> int:
     return frame_bytes(-(-(width(protocol.REQUEST) + payload_bits) // 8))
 
 
-RUN_FRAME_BYTES = _request_frame_bytes(width(protocol.RUN))
 STATUS_FRAME_BYTES = frame_bytes(width(protocol.STATUS) // 8)
 
 
@@ -60,6 +60,18 @@ class Reply:
         status, body = _decode(protocol.STATUS, message)
         return cls(**status, body=body, time=time)
 
+    def __str__(self) -> str:
+        flags = [name for name, bits in protocol.STATUS.items() if bits == 1 and vars(self)[name]]
+        words = [Command(self.answers).name, *flags, f"expects {self.expected}", self.body.hex()]
+        return " ".join(words).rstrip()
+
+
+def describe_request(frame: bytes) -> str:
+    if frame == NUDGE:
+        return "nudge"
+    header, payload = _decode(protocol.REQUEST, unframe_request(frame))
+    return f"{Command(header['command']).name} {header['sequence']} {payload.hex()}".rstrip()
+
 
 class Shape(NamedTuple):
     """All that the lengths of a problem's frames depend on.
@@ -81,12 +93,10 @@ class Shape(NamedTuple):
         return cls(extent, max(bits, protocol.NARROWEST_COUPLING_BITS))
 
 
-def problem_requests(config: MachineConfig, problem: IntegerProblem) -> list[Request]:
-    shape = Shape.of(problem)
-    is_too_wide = shape.extent.coupled and shape.bits > config.coupling_bits
-    if is_too_wide or signed_bits(problem.biases) > config.bias_bits:
-        raise InputError(f"the problem does not fit {config.coupling_bits}-bit couplings")
-
+def problem_requests(
+    config: MachineConfig, problem: IntegerProblem, shape: Shape | None = None
+) -> list[Request]:
+    shape = shape or Shape.of(problem)
     requests = [_header_request(shape)]
     if shape.extent.coupled:
         requests += _rows_requests(config, problem, shape.bits)
@@ -110,6 +120,14 @@ def problem_frame_bytes(config: MachineConfig, shape: Shape) -> tuple[int, ...]:
     form_bits = size * (config.coupling_bits + config.fine_bits) + width(protocol.FORM)
     payloads += [len(block) * form_bits for block in _blocks(forms, protocol.FORMS_PER_FRAME)]
     return tuple(map(_request_frame_bytes, payloads))
+
+
+def biases_request(config: MachineConfig, problem: IntegerProblem) -> Request:
+    return _request(Command.BIASES, [_to_bits(problem.biases, config.bias_bits)])
+
+
+def biases_frame_bytes(config: MachineConfig, size: int) -> int:
+    return _request_frame_bytes(size * config.bias_bits)
 
 
 def tune_request(job: Job, size: int) -> Request:
@@ -138,55 +156,76 @@ def groups_frame_bytes(groups: int) -> int:
     return _request_frame_bytes(groups * width(protocol.GROUP))
 
 
-def run_requests(config: MachineConfig, job: Job) -> Iterator[tuple[Request, int]]:
-    """A request for each batch of replicas that the device can hold, with their number."""
+def run_request(config: MachineConfig, job: Job, batch: Batch) -> Request:
     schedule = job.schedule
-    for batch in _blocks(job.replicas, config.replica_slots):
-        values = {
-            "replicas": len(batch),
-            "steps": schedule.steps,
-            "seed": replica_seed(job.seed, batch.start),
-            "pump_start": schedule.pump_start,
-            "pump_decrement": schedule.pump_decrement,
-            "drag": schedule.drag % (1 << protocol.RUN["drag"]),
-            "pin_ancilla": schedule.pin_ancilla,
-            "warm": job.start is not None,
-        }
-        yield Request(Command.RUN, _encode(protocol.RUN, values)), len(batch)
+    values = {
+        "best": batch.best,
+        "scored": batch.scored,
+        "replicas": batch.replicas,
+        "steps": schedule.steps,
+        "seed": replica_seed(job.seed, batch.first),
+        "pump_start": schedule.pump_start,
+        "pump_decrement": schedule.pump_decrement,
+        "drag": schedule.drag % (1 << protocol.RUN["drag"]),
+        "pin_ancilla": schedule.pin_ancilla,
+        "warm": job.start is not None,
+    }
+    if config.queue_bytes:
+        return Request(Command.BATCH, _encode(protocol.BATCH, values))
+    return Request(Command.RUN, _encode(protocol.RUN, values))
 
 
-def parse_identity(body: bytes, name: str) -> Identity:
-    version = int.from_bytes(body[:1])
-    if version not in protocol.LAST_IDENTITY_FIELD:
+def run_frame_bytes(config: MachineConfig) -> int:
+    return _request_frame_bytes(width(protocol.BATCH if config.queue_bytes else protocol.RUN))
+
+
+def parse_identity(body: bytes, name: str) -> dict[str, int]:
+    if (version := int.from_bytes(body[:1])) != protocol.VERSION:
         raise DeviceError(
-            f"{name} speaks protocol {version}, and this Bifurq 1 to {protocol.VERSION}: "
+            f"{name} speaks protocol {version}, and this Bifurq {protocol.VERSION}: "
             "upgrade Bifurq, or run `bifurq flash` again"
         )
-    layout = protocol.identity_layout(version)
-    if len(body) < _bytes(layout):
+    if len(body) < _bytes(protocol.IDENTITY):
         raise DeviceError(f"{name} describes only a part of itself: run `bifurq flash` again")
-    return Identity.from_fields(_decode(layout, body)[0])
+    return _decode(protocol.IDENTITY, body)[0]
 
 
-def parse_results(body: bytes, config: MachineConfig, size: int) -> Readout:
+def parse_extensions(body: bytes) -> dict[str, int]:
+    """The fields that both the device and this release know."""
+    layout = dict(protocol.EXTENSIONS)
+    while width(layout) > 8 * len(body):
+        layout.popitem()
+    return protocol.unpack(layout, int.from_bytes(body) >> 8 * len(body) - width(layout))
+
+
+def parse_results(
+    body: bytes, config: MachineConfig, extent: Extent, batch: Batch
+) -> tuple[Readout, int]:
+    """What came back of a batch, and the number of its replicas that ran."""
     totals, rest = _decode(protocol.TOTALS, body)
-    replicas, energy_bits = totals["replicas"], config.energy_bits
-    if len(body) != _result_bytes(config, size, replicas):
+    ran = batch._replace(replicas=totals["replicas"])
+    if len(body) != _result_bytes(config, extent, ran):
         raise LinkError("sent results of the wrong length")
-    bits = np.unpackbits(np.frombuffer(rest, np.uint8), count=replicas * (energy_bits + size))
-    records = bits.view(np.int8).reshape(replicas, energy_bits + size)
-    weights = 1 << np.arange(energy_bits - 1, -1, -1)
+    score_bits = protocol.score_bits(config, priced=extent.forms > 0)
+    (listed, kept), record_bits = _counts(ran), score_bits + extent.size
+    bits = np.unpackbits(np.frombuffer(rest, np.uint8)).view(np.int8)
+    scores = bits[: listed * score_bits].reshape(listed, score_bits)
+    records = bits[scores.size :][: kept * record_bits].reshape(kept, record_bits)
+    weights = 1 << np.arange(score_bits - 1, -1, -1)
     weights[0] *= -1
-    return Readout(
-        spins=1 - 2 * records[:, energy_bits:],
-        energies=records[:, :energy_bits] @ weights,
+    energies = records[:, :score_bits] @ weights
+    readout = Readout(
+        spins=1 - 2 * records[:, score_bits:],
+        energies=energies,
         steps=totals["steps"],
         cycles=totals["cycles"],
+        scores=energies if batch.scored and not batch.best else scores @ weights,
     )
+    return readout, ran.replicas
 
 
-def result_frame_bytes(config: MachineConfig, size: int, replicas: int) -> int:
-    return frame_bytes(_bytes(protocol.STATUS) + _result_bytes(config, size, replicas))
+def result_frame_bytes(config: MachineConfig, extent: Extent, batch: Batch) -> int:
+    return frame_bytes(_bytes(protocol.STATUS) + _result_bytes(config, extent, batch))
 
 
 def _header_request(shape: Shape) -> Request:
@@ -222,8 +261,17 @@ def _blocks(count: int, length: int) -> list[range]:
     return [range(first, min(first + length, count)) for first in range(0, count, length)]
 
 
-def _result_bytes(config: MachineConfig, size: int, replicas: int) -> int:
-    return _bytes(protocol.TOTALS) + -(-replicas * (config.energy_bits + size) // 8)
+def _counts(batch: Batch) -> tuple[int, int]:
+    """How many bare scores a reply lists, and how many records follow them."""
+    if not batch.best:
+        return 0, batch.replicas
+    return batch.scored * batch.replicas, min(batch.best, batch.replicas)
+
+
+def _result_bytes(config: MachineConfig, extent: Extent, batch: Batch) -> int:
+    listed, kept = _counts(batch)
+    score_bits = (listed + kept) * protocol.score_bits(config, priced=extent.forms > 0)
+    return _bytes(protocol.TOTALS) + -(-(score_bits + kept * extent.size) // 8)
 
 
 def _bytes(layout: Layout) -> int:

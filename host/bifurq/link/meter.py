@@ -1,140 +1,146 @@
-"""What each batch of a job has to send, and what that costs on a serial link.
+"""What jobs cost on a serial link, in bytes, round trips and seconds.
 
 The driver sends what a `Planner` says, and `Metered` only counts it, so the two agree exactly. A
 frame counts at the most that stuffing can make of it, which no sequence number or CRC changes. The
 greeting and the polls that watch a long run are left out.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Self
 
 from bifurq.link import messages
-from bifurq.link.messages import Shape
-from bifurq_rtl.spec.checks import check_job, check_problem
-from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout
+from bifurq.link.messages import STATUS_FRAME_BYTES
+from bifurq.link.plan import CheckedProblem, Plan, Planner
+from bifurq_rtl.spec.batches import Batch, batches_of, picked
+from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
 from bifurq_rtl.spec.machine import MachineConfig
-from bifurq_rtl.spec.pricing import Group
 from bifurq_rtl.spec.protocol import BITS_PER_BYTE
 
 # The delay of an FTDI bridge where the driver can lower it, as on Linux. Elsewhere it is 16 ms.
 ROUND_TRIP_SECONDS = 0.001
+# Between two queued batches the core stands still while the link copies results and reads what has
+# waited. These clocks are those of the simulated gateware, to which a test holds the sum.
+_CLOCKS_PER_REQUEST_BYTE, _CLOCKS_PER_REPLY_BYTE, _CLOCKS_PER_SPIN, _CLOCKS_PER_SCAN = 9, 16, 5, 9
 
 
-@dataclass(frozen=True)
-class Traffic:
-    """What has passed over a link.
+class Speeds(NamedTuple):
+    """Of a board, real or modelled."""
 
-    Attributes:
-        sent, received: Bytes, as the host sees them.
-        overlapped: Received bytes that took no time of their own. The status after each request
-            travels while the next request does, or while the core runs.
-        round_trips: Times that the host waited for a reply.
+    clock_hz: int
+    byte_seconds: float
+
+    @classmethod
+    def at(cls, clock_hz: int, baud: float) -> Self:
+        return cls(clock_hz, BITS_PER_BYTE / baud)
+
+
+class Completed(NamedTuple):
+    """The batches of a plan that ran, and their cycles in all."""
+
+    plan: Plan
+    batches: Sequence[Batch]
+    cycles: int
+
+
+def traffic_of(config: MachineConfig, speeds: Speeds, jobs: Iterable[Completed]) -> Traffic:
+    """Of jobs that go in one queue. The batches of a job are taken to be equally long."""
+    timeline, run_bytes, computing = _Timeline(config, speeds), messages.run_frame_bytes(config), 0
+    for plan, batches, cycles in jobs:
+        frames, extent = plan.frame_bytes(), plan.checked.extent
+        replicas = max(1, sum(batch.replicas for batch in batches))
+        for batch in batches:
+            reply = messages.result_frame_bytes(config, extent, batch)
+            copying = (
+                _CLOCKS_PER_REPLY_BYTE * reply
+                + _CLOCKS_PER_SPIN * extent.size * (batch.best or batch.replicas)
+                + _CLOCKS_PER_SCAN * batch.best * batch.replicas
+            )
+            timeline.add([*frames, run_bytes], cycles * batch.replicas / replicas, reply, copying)
+            frames = []
+        computing += cycles
+    seconds = timeline.heard - computing / speeds.clock_hz
+    return Traffic(timeline.sent, timeline.received, timeline.round_trips, seconds)
+
+
+class _Timeline:
+    """The line out, the core and the line back, each of which serves the batches in turn.
+
+    As in `Delivery`, at most `queue_bytes` are sent beyond a batch whose results the host lacks.
     """
 
-    sent: int = 0
-    received: int = 0
-    overlapped: int = 0
-    round_trips: int = 0
-
-    @property
-    def bytes(self) -> int:
-        return self.sent + self.received
-
-    def seconds(self, baud: float) -> float:
-        """The time that the link adds to the core's cycles."""
-        on_the_line = (self.bytes - self.overlapped) * BITS_PER_BYTE / baud
-        return on_the_line + self.round_trips * ROUND_TRIP_SECONDS
-
-    def __add__(self, other: "Traffic") -> "Traffic":
-        return Traffic(
-            self.sent + other.sent,
-            self.received + other.received,
-            self.overlapped + other.overlapped,
-            self.round_trips + other.round_trips,
+    def __init__(self, config: MachineConfig, speeds: Speeds) -> None:
+        self._room, self._byte, self._clock = (
+            config.queue_bytes,
+            speeds.byte_seconds,
+            speeds.clock_hz,
         )
+        self.sent = self.received = self.round_trips = 0
+        self._out = self._core = self._back = self.heard = 0.0  # When each is done.
+        self._unheard: deque[tuple[int, float]] = deque()  # `sent` and `heard` after each batch.
+
+    def add(self, frames: Sequence[int], cycles: float, reply: int, copying: int) -> None:
+        self.round_trips = self.round_trips or 1
+        for frame in frames:
+            self._send(frame)
+        reading = min(sum(frames), self._room) * _CLOCKS_PER_REQUEST_BYTE / self._clock
+        began = max(self._out, self._core + reading)
+        ended = began + cycles / self._clock
+        # Each request gets a status. All but the last travel while the next request does.
+        self._back = max(self._back + (len(frames) - 1) * STATUS_FRAME_BYTES * self._byte, began)
+        self._back = max(self._back + STATUS_FRAME_BYTES * self._byte, ended) + reply * self._byte
+        self._core = max(ended + copying / self._clock, self._back - self._room * self._byte)
+        self.received += len(frames) * STATUS_FRAME_BYTES + reply
+        self.heard = self._back + ROUND_TRIP_SECONDS
+        self._unheard.append((self.sent, self.heard))
+
+    def _send(self, frame: int) -> None:
+        self.sent += frame
+        while self._unheard and self.sent - self._unheard[0][0] > self._room:
+            _, heard = self._unheard.popleft()
+            self.round_trips += not self._unheard and heard > self._out
+            self._out = max(self._out, heard)
+        self._out += frame * self._byte
 
 
-class Plan(NamedTuple):
-    """Which of the device's tables a batch has to send before its RUN."""
+class Metered(Machine):
+    """A machine such as the twin, with the results and `traffic` of a device in its place."""
 
-    problem: bool
-    tuning: bool
-    groups: bool
-
-
-class Planner:
-    """Knows what a device holds of the loaded problem and its jobs."""
-
-    def __init__(self, config: MachineConfig, problem: IntegerProblem) -> None:
-        check_problem(config, problem)
-        self._config, self._shape = config, Shape.of(problem)
-        self.forget()
-
-    def forget(self) -> None:
-        """The device has been reset."""
-        self._tuning: tuple[bytes, ...] | None = None
-        self._groups: tuple[Group, ...] = ()
-
-    def plan(self, job: Job) -> Plan:
-        return Plan(
-            problem=self._tuning is None,
-            tuning=_tuning_of(job) != self._tuning,
-            groups=tuple(job.groups) != self._groups,
-        )
-
-    def deliver(self, job: Job, replicas: int) -> Traffic:
-        """Note that the device has returned `replicas` results of `job`, and say what that took."""
-        config, extent, plan = self._config, self._shape.extent, self.plan(job)
-        self._tuning, self._groups = _tuning_of(job), tuple(job.groups)
-
-        slots = config.replica_slots
-        batches = [min(slots, replicas - first) for first in range(0, replicas, slots)]
-        frames = [messages.RUN_FRAME_BYTES] * len(batches)
-        if plan.problem:
-            frames += messages.problem_frame_bytes(config, self._shape)
-        if plan.tuning:
-            frames.append(messages.tune_frame_bytes(extent.size))
-        if plan.groups:
-            frames.append(messages.groups_frame_bytes(extent.groups))
-        statuses = len(frames) * messages.STATUS_FRAME_BYTES
-        results = sum(messages.result_frame_bytes(config, extent.size, each) for each in batches)
-        return Traffic(sum(frames), statuses + results, statuses, len(batches))
-
-
-class Metered:
-    """A machine such as the twin, with the `traffic` that a device in its place would have had."""
-
-    def __init__(self, machine: Machine) -> None:
-        self.config, self.traffic = machine.config, Traffic()
-        self._machine = machine
-        self._planner: Planner
+    def __init__(self, machine: Machine, speeds: Speeds) -> None:
+        self.config = machine.config
+        self._machine, self._speeds, self._planner = machine, speeds, Planner()
+        self._checked: CheckedProblem
 
     def load(self, problem: IntegerProblem) -> None:
-        planner = Planner(self.config, problem)
+        checked = CheckedProblem(self.config, problem)
         self._machine.load(problem)
-        self._planner = planner
+        self._checked = checked
 
     def run(self, job: Job, stop: Callable[[], bool]) -> Readout:
-        readout = self._machine.run(job, stop)
-        if len(readout.spins):
-            self.traffic += self._planner.deliver(job, len(readout.spins))
-        return readout
+        return self._delivered([(self._checked, job, self._machine.run(job, stop))])[0]
+
+    def run_queue(
+        self, pairs: Sequence[tuple[IntegerProblem, Job]], stop: Callable[[], bool]
+    ) -> list[Readout]:
+        done = []
+        for problem, job in pairs:
+            if stop():
+                break
+            self.load(problem)
+            done.append((self._checked, job, self._machine.run(job, stop)))
+        return self._delivered(done)
 
     def close(self) -> None:
         self._machine.close()
 
-
-def traffic_of(config: MachineConfig, problem: IntegerProblem, job: Job) -> Traffic:
-    """That of the first job on a problem, which the problem travels with."""
-    planner = Planner(config, problem)
-    check_job(problem.extent, job)
-    return planner.deliver(job, job.replicas)
-
-
-def _tuning_of(job: Job) -> tuple[bytes, ...]:
-    """Equal for two jobs whose TUNE is the same, and far quicker to make."""
-    negative = b"" if job.start is None else np.flatnonzero(job.start < 0).tobytes()
-    return job.schedule.gain_shifts.tobytes(), job.schedule.gain_mantissas.tobytes(), negative
+    def _delivered(self, done: list[tuple[CheckedProblem, Job, Readout]]) -> list[Readout]:
+        config = self.config
+        completed = (
+            Completed(
+                self._planner.plan(checked, job), batches_of(config, job, ran), readout.cycles
+            )
+            for checked, job, readout in done
+            if (ran := len(readout.spins))
+        )
+        self.traffic += traffic_of(config, self._speeds, completed)
+        return [picked(config, job, readout) for _, job, readout in done]

@@ -9,6 +9,7 @@ import numpy as np
 
 from bifurq.link.driver import Driver, MiscomputedError
 from bifurq_rtl.spec.arithmetic import STEP_BITS
+from bifurq_rtl.spec.batches import picked
 from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.reference import run_job
@@ -34,6 +35,8 @@ class Check:
     forms: int = 0
     coupled: bool = True
     after_other_groups: bool = False
+    after_other_biases: bool = False
+    best: int = 0
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,14 @@ def checks_for(config: MachineConfig) -> list[Check]:
         Check("every spin", config.capacity, replicas=config.interleave),
         Check("extreme couplings", config.capacity, replicas=1, extreme=True),
         *(_checks_of_forms(config) if config.forms else ()),
+        *(_checks_of_the_queue(config, ragged) if config.queue_bytes else ()),
+    ]
+
+
+def _checks_of_the_queue(config: MachineConfig, size: int) -> list[Check]:
+    return [
+        Check("the best of queued batches", min(size, 9), 2 * config.replica_slots + 3, best=2),
+        Check("new biases", size, after_other_biases=True),
     ]
 
 
@@ -82,9 +93,14 @@ def self_test(machine: Machine, seed: int) -> Iterator[Verdict]:
     hardware = isinstance(machine, Driver) and not machine.simulated
     for check in checks_for(config):
         problem, job = _draw(rng, config, check, _HARDWARE_STEPS if hardware else _SIMULATED_STEPS)
-        expected = (by_twin if isinstance(machine, Driver) else run_job)(config, problem, job)
+        if isinstance(machine, Driver):
+            expected = by_twin(config, problem, job)
+        else:
+            expected = picked(config, job, run_job(config, problem, job))
         wrong_before = _wrong_results(machine)
         try:
+            if check.after_other_biases:
+                machine.run_queue([(replace(problem, biases=~problem.biases), job)], lambda: False)
             machine.load(problem)
             if check.after_abort:
                 _abort_a_long_run(machine, job)
@@ -120,7 +136,8 @@ def _draw(
     job = random_job(rng, problem, steps=steps, replicas=check.replicas)
     start = rng.choice([-1, 1], check.size).astype(np.int8) if check.warm else None
     schedule = replace(job.schedule, pin_ancilla=check.warm or bool(check.forms))
-    return problem, replace(job, start=start, schedule=schedule)
+    scored = config.replica_slots if check.best else 0
+    return problem, replace(job, start=start, schedule=schedule, best=check.best, scored=scored)
 
 
 def _abort_a_long_run(machine: Machine, job: Job) -> None:
@@ -132,4 +149,4 @@ def _abort_a_long_run(machine: Machine, job: Job) -> None:
 def by_twin(config: MachineConfig, problem: IntegerProblem, job: Job) -> Readout:
     with closing(Twin(config)) as twin:
         twin.load(problem)
-        return twin.run(job, stop=lambda: False)
+        return picked(config, job, twin.run(job, stop=lambda: False))

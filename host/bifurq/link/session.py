@@ -1,14 +1,15 @@
 """The conversation with a device: greeting, delivery in order, retries and abort."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
+from bifurq.link.delivery import Delivery, Finish
 from bifurq.link.line import Line
-from bifurq.link.messages import SEQUENCES, Reply, Request, parse_identity
-from bifurq.link.meter import Traffic
+from bifurq.link.messages import SEQUENCES, Reply, Request, parse_extensions, parse_identity
 from bifurq.link.pipe import LinkError, Pipe
+from bifurq_rtl.spec.framing import NUDGE
+from bifurq_rtl.spec.job import Traffic
 from bifurq_rtl.spec.protocol import Command, Identity
 
 # Bounds on waits, in units of the pipe's latency.
@@ -28,41 +29,6 @@ class StalledError(LinkError):
     """The caller's `stop` came true when the device had long ceased to make progress."""
 
 
-@dataclass(frozen=True)
-class Finish:
-    """The results of a run, and how long the device was seen to work on it."""
-
-    body: bytes
-    busy_seconds: float
-
-
-@dataclass
-class _Delivery:
-    """Frames numbered from `first`, of which the last is a RUN, and how far they have got."""
-
-    first: int
-    frames: list[bytes]
-    accepted: int = 0
-    polled: bool = False
-    started: float | None = None
-
-    def note(self, reply: Reply) -> bool:
-        """Take in a status, and say whether it shows progress."""
-        if not reply.connected:
-            raise LinkError("keeps resetting: check its power")
-        accepted = (reply.expected - self.first) % SEQUENCES
-        if self.accepted < accepted <= len(self.frames):
-            self.accepted = accepted
-            self.started = reply.time if accepted == len(self.frames) else None
-            return True
-        return self.started is not None and bool(reply.advanced)
-
-    def finish(self, reply: Reply) -> Finish | None:
-        if self.started is None or not reply.finished:
-            return None
-        return Finish(reply.body, reply.time - self.started)
-
-
 class Session:
     """Raises LinkError when retries do not help; `connect` then starts afresh.
 
@@ -73,7 +39,8 @@ class Session:
     def __init__(self, pipe: Pipe) -> None:
         self._pipe, self._line = pipe, Line(pipe)
         self._identity: Identity | None = None
-        self._sequence = self.retries = 0
+        self._sequence = self.retries = self._room = 0
+        self._polled = self._seen_busy = False
         self._abort_patience = _FIRST_ABORT_PATIENCE
 
     @property
@@ -90,32 +57,33 @@ class Session:
         self._connect(lambda: False, _LAST_PATIENCE)
 
     def perform(
-        self, requests: Sequence[Request], reply_bytes: int, stop: Callable[[], bool]
-    ) -> Finish:
-        """Deliver requests that end with a RUN, and wait for its results."""
+        self, requests: Iterable[Request], reply_bytes: int, stop: Callable[[], bool]
+    ) -> Iterator[Finish]:
+        """Deliver requests that end with a run, and give the results of each run as they come."""
         pipe, line = self._pipe, self._line
-        frames = [request.frame(self._sequence + k) for k, request in enumerate(requests)]
-        delivery = _Delivery(self._sequence, frames)
-        self._sequence += len(frames)
-        allowance = self._allowance(max(reply_bytes, *map(len, frames)))
-
-        line.send(*frames, metered=True)
+        delivery = Delivery(requests, self._sequence, self._room)
+        self._polled = self._seen_busy = False
+        line.send(*delivery.release(), metered=True)
         progressed, overdue = pipe.now(), 0.0
-        while not stop():
+        while not delivery.is_complete and not stop():
+            if not self._polled:
+                line.append(*delivery.release())
             for reply in line.pump():
-                if delivery.note(reply):
+                has_progressed, finish = self._note(delivery, reply)
+                if finish:
+                    yield finish
+                if has_progressed:
                     progressed = pipe.now()
-                if finish := delivery.finish(reply):
-                    self._abort_patience = _ABORT_PATIENCE
-                    return finish
                 self._retry_if_needed(delivery, reply)
-            if line.idle:
+            if line.idle and not delivery.is_settled:
                 self._poll(delivery)
+            # A round trip may take several tries of its longest frame beyond the patience.
+            allowance = 8 * max(reply_bytes, delivery.longest) * self._byte_seconds
             overdue = (pipe.now() - progressed - allowance) / pipe.latency
             if overdue > _PATIENCE:
                 raise LinkError(_SILENT)
         try:
-            return self._abort(delivery, reply_bytes)
+            yield from self._abort(delivery, reply_bytes)
         except StoppedError:
             if overdue > _LAST_PATIENCE:
                 raise StalledError(_SILENT) from None
@@ -124,7 +92,7 @@ class Session:
     def abandon(self) -> None:
         """Tell the device to stop, without waiting for its answer."""
         deadline = self._pipe.now() + self._pipe.latency
-        self._send_unordered(Command.ABORT)
+        self._line.send(self._unordered(Command.ABORT))
         with suppress(LinkError):
             while self._line.sending and self._pipe.now() < deadline:
                 self._line.pump()
@@ -137,9 +105,9 @@ class Session:
                 raise StoppedError
             try:
                 pipe.prepare(0 if self._identity else attempt)  # Keep a rate that has worked.
-                if reply := self._greet(pipe.latency * (1 + attempt / 4), deadline, stop):
-                    self._identity = parse_identity(reply.body, pipe.name)
-                    return self._identity
+                if identity := self._greet(pipe.latency * (1 + attempt / 4), deadline, stop):
+                    self._identity, self._room = identity, identity.config.queue_bytes
+                    return identity
                 attempt += 1
                 advice = "its power" if self._identity else "the port, and run `bifurq flash`"
                 fault = LinkError(f"does not answer: check {advice}")
@@ -148,61 +116,89 @@ class Session:
             if pipe.now() > deadline:
                 raise fault
 
-    def _allowance(self, longest_frame: int) -> float:
-        """What a round trip may take beyond the patience: several tries of its longest frame."""
+    @property
+    def _byte_seconds(self) -> float:
         pipe, simulated = self._pipe, self._identity is not None and self._identity.simulated
-        byte_seconds = max(pipe.byte_seconds, simulated * _SIMULATED_BYTE * pipe.latency)
-        return 8 * longest_frame * byte_seconds
+        return max(pipe.byte_seconds, simulated * _SIMULATED_BYTE * pipe.latency)
 
-    def _greet(self, seconds: float, deadline: float, stop: Callable[[], bool]) -> Reply | None:
+    def _greet(self, seconds: float, deadline: float, stop: Callable[[], bool]) -> Identity | None:
         # A number of our own tells the answer from those that an earlier host never read.
         tag = secrets.randbelow(SEQUENCES)
         self._sequence = (tag + 1) % SEQUENCES
         self._line.send(Request(Command.HELLO).frame(tag))
+        facts: dict[str, int] = {}
         end = self._pipe.now() + seconds
         while self._pipe.now() < end and not stop():
             for reply in self._line.pump():
-                if reply.answers == Command.HELLO and reply.expected == self._sequence:
-                    return reply
+                is_ours = reply.connected and reply.expected == self._sequence
+                if is_ours and reply.answers == Command.HELLO:
+                    facts = parse_identity(reply.body, self._pipe.name)
+                    if not reply.advanced:
+                        return Identity.from_fields(facts)
+                    self._line.send(self._unordered(Command.POLL))
+                elif is_ours and reply.answers == Command.POLL and facts:
+                    return Identity.from_fields(facts | parse_extensions(reply.body))
                 # Any sound frame shows that the rate is right, and the device merely behind.
                 end = min(self._pipe.now() + 4 * seconds, max(end, deadline))
         return None
 
-    def _retry_if_needed(self, delivery: _Delivery, reply: Reply) -> None:
+    def _note(self, delivery: Delivery, reply: Reply) -> tuple[bool, Finish | None]:
+        has_progressed, finish = delivery.note(reply)
+        self._sequence, self._seen_busy = delivery.expected % SEQUENCES, bool(reply.busy)
+        self._polled &= bool(delivery.unaccepted)
+        if finish:
+            self._abort_patience = _ABORT_PATIENCE
+        return has_progressed, finish
+
+    def _retry_if_needed(self, delivery: Delivery, reply: Reply) -> None:
         """After a refusal, let the line drain behind a poll, and go back to where that says."""
-        if delivery.started is not None:
+        if not delivery.unaccepted:
             return
-        if reply.answers == Command.REFUSED and not delivery.polled:
+        if reply.answers == Command.REFUSED and not self._polled:
+            self._seen_busy = False
             self._poll(delivery)
-        elif reply.answers == Command.POLL and delivery.polled:
-            missing = delivery.frames[delivery.accepted :]
-            if len(missing) == 1 and not reply.ready:
+        elif reply.answers == Command.POLL and self._polled:
+            if delivery.run_is_next and not reply.ready:
                 raise LinkError("keeps losing its problem: the line is too noisy")
-            delivery.polled = False
+            self._polled = False
             self.retries += 1
-            self._line.send(*missing, metered=True)
+            self._line.send(*delivery.unaccepted, metered=True)
 
-    def _poll(self, delivery: _Delivery) -> None:
-        delivery.polled = True
-        self._send_unordered(Command.POLL)
+    def _poll(self, delivery: Delivery) -> None:
+        """A POLL would wait in the queue of a busy device, where a nudge is answered at once."""
+        frames = [NUDGE] if self._room else []
+        if not (self._room and self._seen_busy):
+            frames.append(self._unordered(Command.POLL))
+            self._polled = bool(delivery.unaccepted)
+        self._seen_busy = False
+        self._line.send(*frames)
 
-    def _abort(self, delivery: _Delivery, reply_bytes: int) -> Finish:
+    def _abort(self, delivery: Delivery, reply_bytes: int) -> Iterator[Finish]:
+        """End the run under way, if any. The device refuses whatever waits behind it."""
         pipe, line = self._pipe, self._line
-        if delivery.started is None:
+        if delivery.is_settled:
+            return
+        if not delivery.is_running:
             self.abandon()
             raise StoppedError
-        seconds = self._abort_patience * pipe.latency + reply_bytes * pipe.byte_seconds
-        deadline = pipe.now() + seconds
-        self._send_unordered(Command.ABORT)
-        while pipe.now() < deadline:
+        waiting = sum(map(len, delivery.unaccepted))
+        seconds = (reply_bytes + self._room) * pipe.byte_seconds + waiting * self._byte_seconds
+        deadline = pipe.now() + self._abort_patience * pipe.latency + seconds
+        line.send(self._unordered(Command.ABORT))
+        has_results = is_idle = False
+        while pipe.now() < deadline and not is_idle:
             for reply in line.pump():
-                delivery.note(reply)
-                if finish := delivery.finish(reply):
-                    return finish
+                if finish := self._note(delivery, reply)[1]:
+                    has_results = True
+                    yield finish
+                is_idle |= delivery.is_settled or (
+                    reply.answers == Command.ABORT and not reply.busy
+                )
             if line.idle:
-                self._send_unordered(Command.ABORT)
-        raise StoppedError
+                line.send(self._unordered(Command.ABORT))
+        if not (has_results and is_idle):
+            raise StoppedError
 
-    def _send_unordered(self, command: Command) -> None:
+    def _unordered(self, command: Command) -> bytes:
         # A number far from the expected one, so that no damage to the command makes it a load.
-        self._line.send(Request(command).frame(self._sequence + SEQUENCES // 2))
+        return Request(command).frame(self._sequence + SEQUENCES // 2)

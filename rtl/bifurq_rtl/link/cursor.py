@@ -21,7 +21,7 @@ def extent_layout(config: MachineConfig) -> data.StructLayout:
 
 
 class Cursor(wiring.Component):
-    """Walks the entries of a ROWS, FORMS, TUNE or GROUPS.
+    """Walks the entries of a ROWS, FORMS, BIASES, TUNE or GROUPS.
 
     Only a sound frame moves it on to the next block of rows or forms, so the entries of a damaged
     one are written again.
@@ -73,6 +73,9 @@ class Cursor(wiring.Component):
                     self._walk_forms(m)
                 with m.Case(Command.GROUPS):
                     self._walk_groups(m)
+            if self._config.queue_bytes:
+                with m.Case(Command.BIASES):
+                    self._walk_biases(m)
         with m.If(self.accepted):
             self._commit(m)
         return m
@@ -92,6 +95,13 @@ class Cursor(wiring.Component):
             self._enter(m, Table.BIAS, Mux(uncoupled, self._coupling_bits, self._config.bias_bits))
         with m.Else():
             self._enter(m, Table.COUPLING, self._coupling_bits)
+
+    def _walk_biases(self, m: Module) -> None:
+        self._enter(m, Table.BIAS, self._config.bias_bits)
+        with m.If(self.begin):
+            self._move(m, index=0)
+        with m.Elif(~self.last_row):
+            self._move(m, index=self._index + 1)
 
     def _walk_tunings(self, m: Module) -> None:
         self._enter(m, Table.GAIN, width(protocol.TUNING))

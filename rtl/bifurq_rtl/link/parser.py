@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from bifurq_rtl.core.ports import write_layout
 from bifurq_rtl.link.cursor import Cursor, extent_layout
-from bifurq_rtl.link.fields import command_bits, struct
+from bifurq_rtl.link.fields import command_bits, run_layout, struct
 from bifurq_rtl.link.framing import CRC_BITS, MESSAGE, shift_in
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.machine import MachineConfig
@@ -33,7 +33,7 @@ class Parser(wiring.Component):
     sound.
 
     Ports:
-        header, run: The fields of the last request, and of the last RUN that was admitted.
+        header, run: The fields of the last request, and of the last RUN or BATCH admitted.
         command: As many bits of the header's as tell the known commands apart.
         admissible: Whether to read the payload. It is sampled two clocks after the header's last
             bit, and `admitted` then pulses if it was high.
@@ -50,7 +50,7 @@ class Parser(wiring.Component):
                 "message": In(MESSAGE),
                 "header": Out(struct(protocol.REQUEST)),
                 "command": Out(command_bits(config)),
-                "run": Out(struct(protocol.RUN)),
+                "run": Out(struct(run_layout(config))),
                 "admissible": In(1),
                 "admitted": Out(1),
                 "ended": Out(1),
@@ -63,7 +63,7 @@ class Parser(wiring.Component):
         self._part = Signal(_Part, name="part")
         self._reading = Signal(init=1, name="reading")
         self._bits_left = Signal(
-            range(width(protocol.RUN) + 1), init=width(protocol.REQUEST), name="bits_left"
+            range(width(run_layout(config)) + 1), init=width(protocol.REQUEST), name="bits_left"
         )
         self._word = Signal(max(len(self.load.payload.value), width(protocol.PRICED)), name="word")
 
@@ -134,6 +134,9 @@ class Parser(wiring.Component):
                     self._read(m, _Part.PROBLEM, width(protocol.PRICED))
             with m.Case(Command.RUN):
                 self._read(m, _Part.RUN, width(protocol.RUN))
+            if self._config.queue_bytes:
+                with m.Case(Command.BATCH):
+                    self._read(m, _Part.RUN, width(protocol.BATCH))
             with m.Default():
                 self._read_entry(m)
 

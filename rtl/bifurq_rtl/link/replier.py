@@ -2,13 +2,14 @@
 
 from enum import Enum
 
-from amaranth import Const, Module, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from bifurq_rtl.core.ports import RESULT_LATENCY, result_signature, tally_layout
 from bifurq_rtl.link.fields import struct
 from bifurq_rtl.link.framing import MESSAGE
+from bifurq_rtl.link.picker import Picker, choice_layout
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.protocol import Command, Identity, width
 
@@ -23,6 +24,7 @@ class _Part(Enum):
     ENERGY = 4
     SPINS = 5
     END = 6
+    EXTENSIONS = 7
 
 
 class Replier(wiring.Component):
@@ -30,6 +32,10 @@ class Replier(wiring.Component):
 
     The status is copied when a reply begins, and the results are read from the core as they go
     out. A bit takes two clocks, or the core's latency and one more where it is a spin's.
+
+    Ports:
+        size, priced: The problem's spins, and whether it has forms.
+        owes_results: A reply that reads the core is under way or due.
     """
 
     def __init__(self, identity: Identity) -> None:
@@ -39,62 +45,77 @@ class Replier(wiring.Component):
                 "status": In(struct(protocol.STATUS)),
                 "changed": In(1),
                 "size": In(range(config.capacity + 1)),
+                "priced": In(1),
+                "choice": In(choice_layout(config)),
                 "tally": In(tally_layout(config)),
                 "result": Out(result_signature(config)),
                 "message": Out(MESSAGE),
+                "owes_results": Out(1),
             }
         )
         self._part = Signal(_Part, name="part")
         self._index = Signal(range(max(config.capacity, width(protocol.IDENTITY))), name="index")
         self._sent = Signal(struct(protocol.STATUS), name="sent")
-        self._records = Signal(range(config.replica_slots + 1), name="records")
+        self._picker = Picker(config)
+        self._score_bits = [protocol.score_bits(config, priced=each) for each in (False, True)]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         message, part, index = self.message, self._part, self._index
-        m.d.comb += [self.result.slot.eq(self._records), self.result.spin.eq(index)]
-        m.d.comb += message.p.end.eq(part == _Part.END)
-        last, more, wait = self._fetch(m), Signal(), Signal(range(RESULT_LATENCY + 1))
-        with m.If(part == _Part.TOTALS):
-            m.d.sync += more.eq(self.tally.replicas != 0)
-        with m.Else():
-            m.d.sync += more.eq(self._records + 1 < self.tally.replicas)
+        m.submodules.picker = picker = self._picker
+        m.d.comb += [
+            picker.choice.eq(self.choice),
+            picker.replicas.eq(self.tally.replicas),
+            picker.restart.eq(part == _Part.STATUS),
+            picker.score.eq(self.result.energy),
+            self.result.slot.eq(picker.slot),
+            self.result.spin.eq(index),
+            message.p.end.eq(part == _Part.END),
+        ]
+        m.d.sync += picker.advance.eq(0)
+        last, wait = self._fetch(m), Signal(range(RESULT_LATENCY + 2))
 
-        with m.If(part == _Part.NOTHING):
-            m.d.sync += self._records.eq(0)
-        with m.Elif(~message.valid):
+        with m.If(picker.scanning):
+            m.d.sync += wait.eq(RESULT_LATENCY)
+        with m.Elif(~message.valid & (part != _Part.NOTHING)):
             m.d.sync += [wait.eq(wait - 1), message.valid.eq(wait == 0)]
-        with m.Elif(message.ready):
+        with m.If(message.valid & message.ready):
             m.d.sync += [message.valid.eq(0), index.eq(index + 1), wait.eq(0)]
-            with m.If(last | (part == _Part.SPINS)):
+            with m.If(part == _Part.SPINS):
                 m.d.sync += wait.eq(RESULT_LATENCY)
             with m.If(last):
-                m.d.sync += index.eq(0)
-                self._next_part(m, more)
-        self._begin(m, wait)
+                m.d.sync += [index.eq(0), wait.eq(RESULT_LATENCY + 1)]
+                self._next_part(m)
+        self._begin(m)
         return m
 
-    def _begin(self, m: Module, wait: Signal) -> None:
-        pending, advanced, last_step = Signal(), Signal(), Signal()
-        with m.If((self._part == _Part.NOTHING) & pending):
+    def _begin(self, m: Module) -> None:
+        # The first reply after a HELLO is `advanced`, which tells the host of the EXTENSIONS.
+        pending, advanced, last_step = Signal(), Signal(init=1), Signal()
+        idle = self._part == _Part.NOTHING
+        with m.If(idle & pending):
             m.d.sync += [self._sent.eq(self.status), self._sent.advanced.eq(advanced)]
-            m.d.sync += [self._part.eq(_Part.STATUS), wait.eq(0), pending.eq(0), advanced.eq(0)]
+            m.d.sync += [self._part.eq(_Part.STATUS), pending.eq(0), advanced.eq(0)]
         with m.If(self.changed):
             m.d.sync += pending.eq(1)
         m.d.sync += last_step.eq(self.tally.steps[0])
         with m.If(last_step != self.tally.steps[0]):
             m.d.sync += advanced.eq(1)
+        is_due = (self.changed | pending) & self.status.finished
+        m.d.comb += self.owes_results.eq(is_due | ~idle & self._sent.finished)
 
     def _fetch(self, m: Module) -> Signal:
         """Register the bit at `index`, and return whether it is its part's last."""
         totals, last = Signal(struct(protocol.TOTALS)), Signal()
         m.d.comb += [totals[name].eq(self.tally[name]) for name in protocol.TOTALS]
-        identity = protocol.pack(protocol.IDENTITY, self._identity.to_fields())
+        score, facts = Signal(signed(max(self._score_bits))), self._identity.to_fields()
+        m.d.comb += score.eq(self.result.energy)
+        layouts = {_Part.IDENTITY: protocol.IDENTITY, _Part.EXTENSIONS: protocol.EXTENSIONS}
         words: dict[_Part, Value] = {
             _Part.STATUS: self._sent.as_value(),
-            _Part.IDENTITY: Const(identity, width(protocol.IDENTITY)),
+            **{part: Const(protocol.pack(of, facts), width(of)) for part, of in layouts.items()},
             _Part.TOTALS: totals.as_value(),
-            _Part.ENERGY: self.result.energy,
+            _Part.ENERGY: score,
         }
         bit, index = self.message.p.bit, self._index
         with m.If(~self.message.valid), m.Switch(self._part):
@@ -109,8 +130,8 @@ class Replier(wiring.Component):
                 m.d.sync += last.eq(1)
         return last
 
-    def _next_part(self, m: Module, more: Value) -> None:
-        part, sent = self._part, self._sent
+    def _next_part(self, m: Module) -> None:
+        part, sent, picker = self._part, self._sent, self._picker
         m.d.sync += part.eq(_Part.END)
         with m.Switch(part):
             with m.Case(_Part.STATUS):
@@ -118,11 +139,14 @@ class Replier(wiring.Component):
                     m.d.sync += part.eq(_Part.IDENTITY)
                 with m.Elif(sent.finished):
                     m.d.sync += part.eq(_Part.TOTALS)
-            with m.Case(_Part.TOTALS), m.If(more):
-                m.d.sync += part.eq(_Part.ENERGY)
-            with m.Case(_Part.ENERGY):
-                m.d.sync += part.eq(_Part.SPINS)
-            with m.Case(_Part.SPINS), m.If(more):
-                m.d.sync += [part.eq(_Part.ENERGY), self._records.eq(self._records + 1)]
+                with m.Elif((sent.answers == Command.POLL) & sent.connected & ~sent.ready):
+                    m.d.sync += part.eq(_Part.EXTENSIONS)
+            with m.Case(_Part.TOTALS, _Part.ENERGY, _Part.SPINS):
+                with m.If((part == _Part.ENERGY) & picker.whole):
+                    m.d.sync += part.eq(_Part.SPINS)
+                with m.Elif(picker.more):
+                    plain, priced = (max(self._score_bits) - bits for bits in self._score_bits)
+                    m.d.sync += [part.eq(_Part.ENERGY), picker.advance.eq(1)]
+                    m.d.sync += self._index.eq(Mux(self.priced, priced, plain))
             with m.Case(_Part.END):
                 m.d.sync += part.eq(_Part.NOTHING)

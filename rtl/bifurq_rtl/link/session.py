@@ -10,6 +10,7 @@ from bifurq_rtl.core.ports import job_layout
 from bifurq_rtl.link.fields import struct
 from bifurq_rtl.link.framing import MESSAGE
 from bifurq_rtl.link.parser import Parser
+from bifurq_rtl.link.picker import choice_layout
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import Command
@@ -32,6 +33,8 @@ class Session(wiring.Component):
         status: All of a reply's header but `advanced`.
         changed: Pulses after each frame, later than `clear`, and when a run ends.
         rejected: The last frame was refused.
+        batch: The last run was a BATCH, and `choice` says which of its results are wanted.
+        barred: Refuse every request in sequence.
     """
 
     def __init__(self, config: MachineConfig) -> None:
@@ -48,12 +51,16 @@ class Session(wiring.Component):
                 "status": Out(struct(protocol.STATUS)),
                 "changed": Out(1),
                 "rejected": Out(1),
+                "batch": Out(1),
+                "choice": Out(choice_layout(config)),
+                "barred": In(1),
             }
         )
         self._stage = Signal(_Stage, name="stage")
         # What a problem with forms still needs. Without forms these have no bits, and read as 0.
         self._lacks_forms = Signal(min(config.forms, 1), name="lacks_forms")
         self._lacks_groups = Signal(min(config.forms, 1), name="lacks_groups")
+        self._lacks_biases = Signal(min(config.queue_bytes, 1), name="lacks_biases")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -69,13 +76,17 @@ class Session(wiring.Component):
         finishing = status.busy & was_busy & ~self.busy
         m.d.sync += [ended.eq(parser.ended), was_busy.eq(self.busy)]
         m.d.sync += self.changed.eq(ended | finishing)
-        m.d.sync += status.ready.eq((stage == _Stage.TUNED) & ~self._lacks_groups.any())
+        lacking = self._lacks_groups.any() | self._lacks_biases.any()
+        m.d.sync += status.ready.eq((stage == _Stage.TUNED) & ~lacking)
         m.d.sync += [self.start.eq(0), self.abort.eq(0), self.clear.eq(0)]
         self._admit(m)
         with m.If(finishing):
             m.d.sync += [status.busy.eq(0), status.finished.eq(1)]
         with m.If(parser.ended):
             m.d.sync += [status.answers.eq(Command.REFUSED), self.rejected.eq(~parser.accepted)]
+            # A batch's results have gone by now. Each refusal of a full queue would repeat them.
+            with m.If(self.batch & ~self.barred & ~parser.accepted):
+                m.d.sync += status.finished.eq(0)
         with m.If(parser.accepted):
             self._obey(m)
         return m
@@ -85,9 +96,8 @@ class Session(wiring.Component):
         loaded, lacks_forms = stage.matches(_Stage.LOADED, _Stage.TUNED), self._lacks_forms.any()
         known, next_in_line = Signal(), Signal()
         m.d.sync += known.eq(parser.header.command == parser.command)
-        m.d.sync += next_in_line.eq(
-            (parser.header.sequence == status.expected) & status.connected & ~status.busy
-        )
+        is_open = status.connected & ~status.busy & ~self.barred
+        m.d.sync += next_in_line.eq((parser.header.sequence == status.expected) & is_open)
         conditions: dict[Command, Value | int] = {
             **dict.fromkeys((Command.HELLO, Command.POLL, Command.ABORT), 1),
             Command.PROBLEM: next_in_line,
@@ -101,6 +111,9 @@ class Session(wiring.Component):
                 Command.FORMS: next_in_line & loaded & lacks_forms,
                 Command.GROUPS: next_in_line & loaded & ~lacks_forms & parser.extent.forms.any(),
             }
+        if self._config.queue_bytes:
+            conditions[Command.BATCH] = conditions[Command.RUN]
+            conditions[Command.BIASES] = conditions[Command.TUNE]
         with m.Switch(parser.command):
             for command, condition in conditions.items():
                 with m.Case(command):
@@ -113,6 +126,8 @@ class Session(wiring.Component):
                 m.d.sync += stage.eq(_Stage.LOADED)
             with m.If(parser.command == Command.GROUPS):
                 m.d.sync += self._lacks_groups.eq(1)
+            with m.If(parser.command == Command.BIASES):
+                m.d.sync += self._lacks_biases.eq(1)
 
     def _obey(self, m: Module) -> None:
         parser, status, stage = self._parser, self.status, self._stage
@@ -129,11 +144,12 @@ class Session(wiring.Component):
                 m.d.sync += stage.eq(_Stage.LOADING)
                 m.d.sync += [self._lacks_forms.eq(0), self._lacks_groups.eq(0)]
             with m.Case(Command.ROWS), m.If(parser.last_block):
-                m.d.sync += stage.eq(_Stage.LOADED)
+                m.d.sync += [stage.eq(_Stage.LOADED), self._lacks_biases.eq(0)]
             with m.Case(Command.TUNE):
                 m.d.sync += stage.eq(_Stage.TUNED)
             with m.Case(Command.RUN):
                 m.d.sync += [self.start.eq(1), status.busy.eq(1)]
+                m.d.sync += [self.batch.eq(0), self.choice.eq(0)]
             if self._config.forms:
                 with m.Case(Command.PRICED):
                     m.d.sync += stage.eq(_Stage.LOADING)
@@ -142,3 +158,9 @@ class Session(wiring.Component):
                     m.d.sync += self._lacks_forms.eq(0)
                 with m.Case(Command.GROUPS):
                     m.d.sync += self._lacks_groups.eq(0)
+            if self._config.queue_bytes:
+                with m.Case(Command.BATCH):
+                    m.d.sync += [self.start.eq(1), status.busy.eq(1), self.batch.eq(1)]
+                    m.d.sync += [self.choice[n].eq(parser.run[n]) for n, _ in self.choice.shape()]
+                with m.Case(Command.BIASES):
+                    m.d.sync += self._lacks_biases.eq(0)

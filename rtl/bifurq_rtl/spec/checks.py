@@ -26,6 +26,8 @@ def check_job(extent: Extent, job: Job) -> None:
     """`extent` is that of the loaded problem."""
     if len(job.groups) != extent.groups:
         raise InputError(f"the job has {len(job.groups)} groups, the problem {extent.groups}")
+    if job.best < 0:
+        raise InputError(f"a job cannot return the best {job.best} replicas")
     if extent.forms:
         if not job.schedule.pin_ancilla:
             raise InputError("a job on a problem with forms must pin the ancilla")

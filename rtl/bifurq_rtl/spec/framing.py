@@ -9,6 +9,8 @@ import zlib
 from cobs import cobs
 
 DELIMITER = b"\0"
+# An empty frame. A device that keeps requests waiting answers it at once, and any other ignores it.
+NUDGE = DELIMITER + b"\1" + DELIMITER
 CRC_BYTES = 4
 CRC_POLYNOMIAL = 0x04C11DB7
 CRC_RESIDUE = 0xC704DD7B  # What the register holds after any message and its CRC.
@@ -25,6 +27,11 @@ def crc(message: bytes) -> bytes:
 
 def frame_request(message: bytes) -> bytes:
     return DELIMITER + bytes(cobs.encode(message + crc(message))) + DELIMITER
+
+
+def unframe_request(frame: bytes) -> bytes:
+    """The inverse of `frame_request`."""
+    return bytes(cobs.decode(frame.strip(DELIMITER)))[:-CRC_BYTES]
 
 
 def unframe_reply(frame: bytes) -> bytes | None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -97,7 +97,12 @@ class Schedule:
 class Job:
     """Replicas of one schedule. With `start`, each begins at those walls, with seeded velocity.
 
-    `groups` has an entry for each group of the loaded problem's forms.
+    Attributes:
+        groups: An entry for each group of the loaded problem's forms.
+        best: If not 0, so many results of each batch are enough. A link with a queue then
+            carries only those, as `batches` states.
+        whole: So many leading replicas are wanted even so,
+        scored: and the scores of so many. Both count in whole batches.
     """
 
     schedule: Schedule
@@ -105,6 +110,9 @@ class Job:
     seed: int
     start: NDArray[np.int8] | None = None
     groups: tuple[Group, ...] = ()
+    best: int = 0
+    whole: int = 0
+    scored: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,25 +125,67 @@ class Readout:
         energies: The scores, as `reference.scores` gives them. Without forms they are energies.
         steps: Steps taken, over all replicas.
         cycles: Clock cycles for which the core was busy.
+        scores: Those of the job's `scored` replicas in turn, if the machine is behind a link.
     """
 
     spins: NDArray[np.int8]
     energies: NDArray[np.int64]
     steps: int
     cycles: int
+    scores: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """What has passed over a link.
+
+    Attributes:
+        sent, received: Bytes, as the host sees them.
+        round_trips: Times that the host waited for a reply with nothing more under way.
+        seconds: What that adds to the core's cycles, by the model in `bifurq.link.meter`.
+        waited: The same by the host's clock, on a serial port.
+    """
+
+    sent: int = 0
+    received: int = 0
+    round_trips: int = 0
+    seconds: float = 0.0
+    waited: float = field(default=0.0, compare=False)
+
+    @property
+    def bytes(self) -> int:
+        return self.sent + self.received
+
+    def __add__(self, other: Traffic) -> Traffic:
+        return Traffic(*(mine + getattr(other, name) for name, mine in vars(self).items()))
+
+    def __sub__(self, other: Traffic) -> Traffic:
+        return Traffic(*(mine - getattr(other, name) for name, mine in vars(self).items()))
 
 
 class Machine(Protocol):
-    """The twin, or the driver of a device."""
+    """The twin, or the driver of a device. `traffic` is that of all jobs so far."""
 
-    @property
-    def config(self) -> MachineConfig: ...
+    config: MachineConfig
+    traffic: Traffic = Traffic()
 
     def load(self, problem: IntegerProblem) -> None:
         """Make `problem` the one that later jobs run on."""
 
     def run(self, job: Job, stop: Callable[[], bool]) -> Readout:
         """Run a job to its end, or abort it soon after `stop` returns true."""
+
+    def run_queue(
+        self, pairs: Sequence[tuple[IntegerProblem, Job]], stop: Callable[[], bool]
+    ) -> list[Readout]:
+        """Load and run each in turn, or fewer if stopped. A queue takes them in one round trip."""
+        readouts = []
+        for problem, job in pairs:
+            if stop():
+                break
+            self.load(problem)
+            readouts.append(self.run(job, stop))
+        return readouts
 
     def close(self) -> None:
         """Release threads, ports and child processes."""

@@ -6,7 +6,7 @@ padded with zeros to a whole byte. A layout gives each field's name and width, i
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from enum import IntEnum, IntFlag
+from enum import IntEnum
 from typing import Self
 
 from bifurq_rtl.errors import DeviceError, InputError
@@ -15,7 +15,7 @@ from bifurq_rtl.spec.machine import COLUMNS_PER_FORM, MOST_FORMS, MachineConfig
 
 Layout = Mapping[str, int]
 
-VERSION = 2
+VERSION = 1
 ROWS_PER_FRAME = 8
 FORMS_PER_FRAME = ROWS_PER_FRAME // COLUMNS_PER_FORM
 NARROWEST_COUPLING_BITS = 2
@@ -48,17 +48,13 @@ class Command(IntEnum):
     PRICED = 1 << CODE_BITS | PROBLEM
     FORMS = 1 << CODE_BITS | ROWS
     GROUPS = 1 << CODE_BITS | TUNE
+    BATCH = 1 << CODE_BITS | RUN  # This and the next need a machine with a queue.
+    BIASES = 2 << CODE_BITS | TUNE
 
     @property
     def code(self) -> int:
         """What a status gives in answer to it."""
         return self % (1 << CODE_BITS)
-
-
-class Capability(IntFlag):
-    """What a device can do beyond version 1. A host ignores the bits that it does not know."""
-
-    FORMS = 1  # It takes PRICED, FORMS and GROUPS.
 
 
 # HELLO, these two layouts and the place of the version stay the same in every version.
@@ -84,13 +80,10 @@ IDENTITY: Layout = {
     "replica_slots": 16,
     "clock_hz": 32,
     "build_hash": 64,
-    "forms": 8,
-    "price_units": 8,
-    "capabilities": 16,
-    "queue_bytes": 16,
 }
-# A host knows these versions. Each one's IDENTITY ends with the field named, or goes on unread.
-LAST_IDENTITY_FIELD = {1: "build_hash", VERSION: list(IDENTITY)[-1]}
+# A host of 0.1.0 refuses a longer IDENTITY. So a device with more to say sets `advanced` in its
+# answer to HELLO, and adds this to its answer to a POLL until it is `ready`. Its end may grow.
+EXTENSIONS: Layout = {"forms": 8, "price_units": 8, "queue_bytes": 16}
 
 PROBLEM: Layout = {"size": IDENTITY["capacity"], "coupling_bits": 5}
 # With zeros in front, a PROBLEM reads as one of these that has no forms.
@@ -121,6 +114,7 @@ RUN: Layout = {
     "pin_ancilla": 1,
     "warm": 1,
 }
+BATCH: Layout = {"best": 8, "scored": 1, **RUN}
 TOTALS: Layout = {"replicas": RUN["replicas"], "steps": 40, "cycles": 48}
 
 
@@ -138,14 +132,11 @@ class Identity:
 
     def to_fields(self) -> dict[str, int]:
         build = {"clock_hz": self.clock_hz, "build_hash": self.build_hash}
-        capabilities = Capability.FORMS if self.config.forms else 0
-        return {"version": VERSION, **asdict(self.config), **build, "capabilities": capabilities}
+        return {"version": VERSION, **asdict(self.config), **build}
 
     @classmethod
     def from_fields(cls, values: Mapping[str, int]) -> Self:
-        """From those of any version that `identity_layout` knows. The rest keep their defaults."""
-        if not values.get("capabilities", 0) & Capability.FORMS:
-            values = {**values, "forms": 0}
+        """From those of IDENTITY and any of EXTENSIONS. The rest keep their defaults."""
         stated = {f.name: values[f.name] for f in fields(MachineConfig) if f.name in values}
         try:
             config = MachineConfig(**stated)
@@ -156,9 +147,12 @@ class Identity:
         return cls(config, values["clock_hz"], values["build_hash"])
 
 
-def identity_layout(version: int) -> Layout:
-    names = list(IDENTITY)
-    return {name: IDENTITY[name] for name in names[: names.index(LAST_IDENTITY_FIELD[version]) + 1]}
+def score_bits(config: MachineConfig, *, priced: bool) -> int:
+    """The width of a score in a reply. That of a problem without forms is the same as in 0.1.0."""
+    if priced:
+        return config.energy_bits
+    field_bits = max(config.coupling_bits + (config.capacity - 1).bit_length(), config.bias_bits)
+    return field_bits + 1 + config.capacity.bit_length()
 
 
 def width(layout: Layout) -> int:

@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from bifurq_rtl.spec.arithmetic import replica_seed
+from bifurq_rtl.spec.batches import joined
 from bifurq_rtl.spec.checks import check_job, check_problem
-from bifurq_rtl.spec.job import Extent, IntegerProblem, Job, Readout
+from bifurq_rtl.spec.job import Extent, IntegerProblem, Job, Machine, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
 from bifurq_sim.jit import bare_kernel
@@ -28,7 +29,7 @@ _MOST_TRACED_STEPS = 1 << 22
 _play_turns, _play_priced_turns = bare_kernel(play_turns), bare_kernel(play_priced_turns)
 
 
-class Twin:
+class Twin(Machine):
     """The gateware's spins, energies and cycles, computed on the CPU."""
 
     def __init__(self, config: MachineConfig, threads: int = 1) -> None:
@@ -57,12 +58,7 @@ class Twin:
             parts.append(self._run_part(replace(job, replicas=replicas, seed=seed), stop))
             if stop():
                 break
-        return Readout(
-            spins=np.concatenate([part.spins for part in parts]),
-            energies=np.concatenate([part.energies for part in parts]),
-            steps=sum(part.steps for part in parts),
-            cycles=sum(part.cycles for part in parts),
-        )
+        return joined(parts)
 
     def close(self) -> None:
         if self._pool:

@@ -37,7 +37,7 @@ def after(cable, cycles):
 def commands(cable):
     """The names of the requests in sequence that were sent since the last call."""
     sent, cable.sent = cable.sent, b""
-    found = [Command(cobs.decode(frame)[0]) for frame in sent.split(DELIMITER) if frame]
+    found = [Command(text[0]) for text in map(cobs.decode, sent.split(DELIMITER)) if text]
     return [command.name for command in found if command >= Command.PROBLEM]
 
 
@@ -196,8 +196,8 @@ def miscompute(monkeypatch, times):
     parse, left = messages.parse_results, iter(range(times))
 
     def wrong(*given):
-        readout = parse(*given)
-        return replace(readout, energies=readout.energies + (next(left, None) is not None))
+        readout, ran = parse(*given)
+        return replace(readout, energies=readout.energies + (next(left, None) is not None)), ran
 
     monkeypatch.setattr(messages, "parse_results", wrong)
 

@@ -14,7 +14,7 @@ from bifurq_rtl.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.framing import DELIMITER, crc
 from bifurq_rtl.spec.protocol import Command, Identity
-from tests.links import CONFIG, PRICED, never, trial
+from tests.links import CONFIG, QUEUED, never, trial
 
 seeded = settings(derandomize=True, database=None, deadline=None)
 LAYOUTS = [protocol.REQUEST, protocol.STATUS, protocol.IDENTITY, protocol.RUN, protocol.TOTALS]
@@ -38,8 +38,9 @@ class Babbler:
 
     name, latency, byte_seconds = "the device", 1, 0.001
 
-    def __init__(self, identity, answers):
+    def __init__(self, identity, answers, extensions=None):
         self._identity, self._answers, self._clock = identity, iter(answers), 0
+        self._extensions, self._greeted = extensions, b""
 
     def now(self):
         return self._clock
@@ -51,7 +52,10 @@ class Babbler:
         for request in map(cobs.decode, filter(None, data.split(DELIMITER))):
             expected = ((int.from_bytes(request[1:3]) + 1) % messages.SEQUENCES).to_bytes(2)
             if request[0] == Command.HELLO:
-                heard += frame_reply(b"\x30" + expected + self._identity)
+                flags, self._greeted = b"\x32" if self._extensions else b"\x30", expected
+                heard += frame_reply(flags + expected + self._identity)
+            elif request[0] == Command.POLL and self._extensions:
+                heard += frame_reply(b"\x50" + self._greeted + self._extensions)
             elif answer := next(self._answers, None):
                 flags, body, is_framed = answer
                 heard += frame_reply(bytes([flags]) + expected + body) if is_framed else body
@@ -120,28 +124,33 @@ def described(config, **changes):
     return encoded(protocol.IDENTITY, Identity(config, 1_000_000, 1).to_fields() | changes)
 
 
-@pytest.mark.parametrize(
-    ("identity", "forms"),
-    [
-        pytest.param(described(PRICED), PRICED.forms, id="as it is"),
-        pytest.param(described(PRICED) + b"more", PRICED.forms, id="with later fields"),
-        pytest.param(described(PRICED, capabilities=0xFFFF), PRICED.forms, id="able to do more"),
-        pytest.param(described(PRICED, capabilities=0xFFFE), 0, id="unable to take forms"),
-        pytest.param(described(PRICED, version=1), 0, id="of version 1"),
-    ],
-)
-def test_an_identity_is_read_as_far_as_it_is_known(identity, forms):
-    assert Driver(Babbler(identity, [])).config == replace(PRICED, forms=forms)
+def extended(config, **changes):
+    return encoded(protocol.EXTENSIONS, Identity(config, 1_000_000, 1).to_fields() | changes)
 
 
 @pytest.mark.parametrize(
-    ("identity", "cause"),
+    ("extensions", "changes"),
     [
-        (described(CONFIG, version=3), "speaks protocol 3, and this Bifurq 1 to 2: upgrade"),
-        (described(CONFIG)[:-1], "describes only a part of itself"),
-        (described(PRICED, forms=3), "impossible machine"),
+        pytest.param(extended(QUEUED), {}, id="as it is"),
+        pytest.param(extended(QUEUED) + b"more", {}, id="with later fields"),
+        pytest.param(extended(QUEUED)[:3], {"queue_bytes": 0}, id="with fewer fields"),
+        pytest.param(None, {"forms": 0, "queue_bytes": 0}, id="as in 0.1.0"),
     ],
 )
-def test_an_identity_that_cannot_be_read_is_refused(identity, cause):
+def test_an_identity_is_read_as_far_as_it_is_known(extensions, changes):
+    assert Driver(Babbler(described(QUEUED), [], extensions)).config == replace(QUEUED, **changes)
+
+
+@pytest.mark.parametrize(
+    ("identity", "extensions", "cause"),
+    [
+        (described(CONFIG, version=3), None, "speaks protocol 3, and this Bifurq 1: upgrade"),
+        (described(CONFIG)[:-1], None, "describes only a part of itself"),
+        (described(QUEUED), extended(QUEUED, forms=3), "impossible machine"),
+        (described(QUEUED), extended(QUEUED, queue_bytes=100), "impossible machine"),
+    ],
+    ids=["later", "short", "forms", "queue"],
+)
+def test_an_identity_that_cannot_be_read_is_refused(identity, extensions, cause):
     with pytest.raises(DeviceError, match=cause):
-        Driver(Babbler(identity, []))
+        Driver(Babbler(identity, [], extensions))

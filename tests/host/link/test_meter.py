@@ -10,13 +10,26 @@ import pytest
 from scipy import sparse
 
 from bifurq.link import Driver, messages
-from bifurq.link.messages import Shape
-from bifurq.link.meter import ROUND_TRIP_SECONDS, Metered, traffic_of
+from bifurq.link.meter import ROUND_TRIP_SECONDS, Metered, Speeds
+from bifurq.link.plan import CheckedProblem, Planner
 from bifurq_boards.catalog import BOARDS
 from bifurq_rtl.spec import protocol
+from bifurq_rtl.spec.batches import Batch
 from bifurq_rtl.spec.framing import frame_bytes
 from bifurq_sim.twin import Twin
-from tests.links import CONFIG, PRICED, Cable, UartCable, gateware, never, priced_trial, trial
+from tests.links import (
+    CLOCK_HZ,
+    CONFIG,
+    PRICED,
+    QUEUED,
+    Cable,
+    UartCable,
+    gateware,
+    never,
+    priced_trial,
+    traffic_of,
+    trial,
+)
 
 ICEBREAKER = BOARDS["icebreaker"].config
 
@@ -32,13 +45,12 @@ def test_counted_lengths_are_those_of_the_packed_frames(size, forms, coupled):
         problem, job = priced_trial(size, size, forms, config=ICEBREAKER, coupled=coupled)
     else:
         problem, job = trial(size, size, config=replace(ICEBREAKER, coupling_bits=3))
-    requests = messages.problem_requests(ICEBREAKER, problem)
-    counted = messages.problem_frame_bytes(ICEBREAKER, Shape.of(problem))
-    assert counted == tuple(map(most_bytes, requests))
-
-    requests += [messages.tune_request(job, size), next(messages.run_requests(ICEBREAKER, job))[0]]
-    requests += [messages.groups_request(job.groups)] if forms else []
-    assert traffic_of(ICEBREAKER, problem, job).sent == sum(map(most_bytes, requests))
+    config, planner = replace(ICEBREAKER, queue_bytes=128 * (size % 2)), Planner()
+    requests, counted = [messages.run_request(config, job, Batch(0, 1))], []
+    for each in (problem, replace(problem, biases=~problem.biases)):
+        plan = planner.plan(CheckedProblem(config, each), job)
+        requests, counted = requests + plan.requests(), counted + plan.frame_bytes()
+    assert [messages.run_frame_bytes(config), *counted] == list(map(most_bytes, requests))
     for request in requests:
         assert 0 <= most_bytes(request) - len(request.frame(0)) <= len(request.payload) // 240
 
@@ -52,7 +64,7 @@ def test_a_sparse_matrix_costs_what_a_dense_one_does():
 def test_a_small_surface_takes_under_5_ms_of_the_line():
     problem, job = priced_trial(0, 64, 8, config=ICEBREAKER, coupled=False, replicas=8)
     traffic = traffic_of(ICEBREAKER, replace(problem, biases=np.zeros(64, np.int64)), job)
-    assert traffic.bytes - traffic.overlapped < 1300
+    assert traffic.seconds - ROUND_TRIP_SECONDS < 1300 * Cable.byte_seconds
     assert traffic.round_trips == 1
 
 
@@ -69,6 +81,7 @@ TRIALS = [
     pytest.param(CONFIG, *trial(0, 32, replicas=16, steps=20), id="full"),
     pytest.param(PRICED, *priced_trial(0, 16, 8, replicas=16), id="forms and couplings"),
     pytest.param(PRICED, *priced_trial(0, 13, 5, coupled=False, replicas=8), id="forms alone"),
+    pytest.param(QUEUED, *priced_trial(0, 12, 2, config=QUEUED, steps=20), id="queued"),
 ]
 
 
@@ -81,14 +94,15 @@ def test_the_twin_is_metered_exactly_as_the_gateware(config, problem, job):
                 machine.run(each, never)
                 yield machine.traffic
 
-    with closing(Metered(Twin(config))) as twin:
+    with closing(Metered(Twin(config), Speeds(CLOCK_HZ, Cable.byte_seconds))) as twin:
         expected = list(traffics(twin))
     assert list(traffics(Driver(Cable(simulator=gateware(config))))) == expected
     assert expected[0] == traffic_of(config, problem, job)
-    assert [each.round_trips for each in expected] == [1, 2, 3, 6, 7, 8, 9, 12]
+    trips = [*range(1, 9)] if config.queue_bytes else [1, 2, 3, 6, 7, 8, 9, 12]
+    assert [each.round_trips for each in expected] == trips
 
 
-@pytest.mark.parametrize(("config", "problem", "job"), TRIALS)
+@pytest.mark.parametrize(("config", "problem", "job"), TRIALS[:-1])
 def test_the_count_is_what_a_uart_carries(config, problem, job):
     driver = Driver(cable := UartCable(protocol.CLOCKS_PER_BYTE, config))
     cable.latency *= 100  # No run lasts long enough for a poll.
@@ -98,8 +112,8 @@ def test_the_count_is_what_a_uart_carries(config, problem, job):
         driver.run(each, never)
     traffic = driver.traffic
     assert 0.99 * traffic.bytes <= sum(cable.passed.values()) - greeting <= traffic.bytes
-    on_the_line = traffic.seconds(driver.baud) - traffic.round_trips * ROUND_TRIP_SECONDS
-    assert driver.link_seconds == pytest.approx(on_the_line, rel=0.05)
+    on_the_line = traffic.seconds - traffic.round_trips * ROUND_TRIP_SECONDS
+    assert traffic.waited == pytest.approx(on_the_line, rel=0.05)
 
 
 @pytest.mark.parametrize(("way", "place"), [("out", 200), ("in", 200)])

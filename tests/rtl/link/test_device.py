@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from bifurq.link import Driver, messages
 from bifurq.link.messages import Reply, Request
 from bifurq.link.selftest import by_twin, differences
+from bifurq_rtl.spec.batches import Batch
 from bifurq_rtl.spec.framing import DELIMITER, frame_request, unframe_reply
 from bifurq_rtl.spec.protocol import Command
 from tests.links import CONFIG, PRICED, Cable, assert_equals_twin, gateware, priced_trial, trial
@@ -19,14 +20,15 @@ PROBLEM, JOB = trial(0, size=9, steps=(1 << 24) - 1)
 HELLO, POLL, ABORT = map(Request, (Command.HELLO, Command.POLL, Command.ABORT))
 SHAPE, *ROWS = messages.problem_requests(CONFIG, PROBLEM)
 TUNE = messages.tune_request(JOB, PROBLEM.size)
-RUN, _ = next(messages.run_requests(CONFIG, JOB))
+RUN = messages.run_request(CONFIG, JOB, Batch(0, JOB.replicas))
 SCRIPT = [HELLO, SHAPE, *ROWS, TUNE, RUN]
 
 BORDERED, PRICED_JOB = priced_trial(0, size=9, forms=5, coupled=False)
 PRICED_SHAPE, BIASES, *FORMS = messages.problem_requests(PRICED, BORDERED)
 GROUPS = messages.groups_request(PRICED_JOB.groups)
 PRICED_TUNE = messages.tune_request(PRICED_JOB, BORDERED.size)
-PRICED_RUN, _ = next(messages.run_requests(PRICED, PRICED_JOB))
+PRICED_BATCH = Batch(0, PRICED_JOB.replicas)
+PRICED_RUN = messages.run_request(PRICED, PRICED_JOB, PRICED_BATCH)
 PRICED_SCRIPT = [HELLO, PRICED_SHAPE, BIASES, *FORMS, PRICED_TUNE, GROUPS, PRICED_RUN]
 
 
@@ -126,7 +128,9 @@ def test_a_sound_request_out_of_place_is_refused(before, request_, sequence):
         pytest.param([*PRICED_SCRIPT[:7], *PRICED_SCRIPT[1:6]], PRICED_RUN, id="stale groups"),
         pytest.param(SCRIPT[:4], FORMS[0], id="forms of a plain problem"),
         pytest.param(SCRIPT[:5], GROUPS, id="groups of a plain problem"),
-        pytest.param(PRICED_SCRIPT[:7], Request(8 + Command.RUN, RUN.payload), id="a free escape"),
+        pytest.param(
+            PRICED_SCRIPT[:7], Request(8 + Command.RUN, RUN.payload), id="a batch with no queue"
+        ),
         pytest.param(PRICED_SCRIPT[:7], Request(16 + Command.POLL), id="a higher escape"),
     ],
 )
@@ -152,7 +156,7 @@ def test_no_damaged_frame_leaves_the_device_ready_with_wrong_tables(step, comman
         pass
     assert reply.finished == reply.ready
     if reply.finished:
-        readout = messages.parse_results(reply.body, PRICED, BORDERED.size)
+        readout, _ = messages.parse_results(reply.body, PRICED, BORDERED.extent, PRICED_BATCH)
         assert not differences(readout, by_twin(PRICED, BORDERED, PRICED_JOB))
 
 
