@@ -10,6 +10,11 @@ from bifurq.ris import Scenario, System, draw_channels
 A1, A2, A3 = -1.2006e-4, 0.6734, -3.5988
 
 
+def gains(*shape):
+    rng = np.random.default_rng(shape)
+    return 0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape))
+
+
 def harvested(received_uw):
     return A1 * received_uw**2 + A2 * received_uw + A3
 
@@ -23,7 +28,8 @@ def received_uw(channels, reflections, watts=10.0):
 
 
 def every_reflection(elements, phase_bits=1):
-    phases = [1, -1] if phase_bits == 1 else [1, 1j, -1, -1j]
+    phases = np.exp(2j * np.pi * np.arange(2**phase_bits) / 2**phase_bits).round(15)
+    phases = phases.real if phase_bits == 1 else phases
     return np.array(list(itertools.product(phases, repeat=elements)))
 
 

@@ -12,7 +12,8 @@ from bifurq.cli.output import report
 from bifurq.cli.scenario import surface_input, surface_summary
 from bifurq.cli.solving import exit_status, search_summary, solve_with_progress
 from bifurq.result import Result
-from bifurq.ris import System, plot_solution
+from bifurq.ris import Performance, System, plot_solution
+from bifurq.ris.goals import GOALS
 
 _MOST_PHASES_SHOWN = 64
 
@@ -28,7 +29,7 @@ _MOST_PHASES_SHOWN = 64
 def command(
     system: System, as_json: bool, output: Path | None, plot: Path | None, **given: Any
 ) -> int:
-    """Choose a surface's phases for the best SNR, while energy receivers harvest enough.
+    """Choose a surface's phases for SNR or rate, while energy receivers harvest enough.
 
     CHANNELS is a .npz, .mat or CSV file with h, g and f. Without one, the seed draws channels.
     Where a flag takes A:B, each receiver is drawn uniformly between the two.
@@ -44,15 +45,15 @@ def _solve(system: System, given: dict[str, Any]) -> Result:
     """With a threshold proven out of reach, start from the nearest miss, and do not linger."""
     if not system.shortfalls:
         return solve_with_progress(system.problem, **given)
-    worst = max(system.shortfalls, key=lambda miss: miss.threshold_uw - miss.most_uw)
+    worst = max(system.shortfalls, key=lambda short: short.threshold_uw - short.most_uw)
     with cut_off_after(given.pop("time_limit")):
-        return solve_with_progress(system.problem, start=worst.spins, **given)
+        return solve_with_progress(system.problem, start={system.variables: worst.spins}, **given)
 
 
 def _summary(system: System, result: Result) -> Iterator[tuple[str, str]]:
-    performance = system.measure(result[system.spins])
+    performance = system.measure(result[system.variables])
     yield from surface_summary(system)
-    yield "SNR", f"{performance.snr_db:.2f} dB (unconstrained: {system.snr_bound_db:.2f} dB)"
+    yield from _information(system, performance)
     for place, harvested in enumerate(performance.harvested_uw):
         needed = f"needs {system.thresholds_uw[place]:g} µW; " if system.thresholds_uw else ""
         received = f"receives {performance.received_uw[place]:.6g} µW"
@@ -66,6 +67,22 @@ def _summary(system: System, result: Result) -> Iterator[tuple[str, str]]:
     more = " ... (--json has them all)" if system.channels.elements > _MOST_PHASES_SHOWN else ""
     yield "phases (°)", shown + more
     yield from search_summary(result)
+
+
+def _information(system: System, performance: Performance) -> Iterator[tuple[str, str]]:
+    channels, goal = system.channels, GOALS[system.scenario.objective]
+    if system.scenario.objective != "snr":
+        yield goal.label, f"{getattr(performance, goal.key):.2f} {goal.unit}"
+    if system.information.is_one_path:
+        yield "SNR", f"{performance.snr_db:.2f} dB (unconstrained: {system.snr_bound_db:.2f} dB)"
+    else:
+        yield "mean SNR", f"{performance.snr_db:.2f} dB (upper bound: {system.snr_bound_db:.2f} dB)"
+    if channels.users > 1:
+        each = zip(performance.snr_each_db, performance.rate_each_bps_hz, strict=True)
+        for number, (snr, rate) in enumerate(each, 1):
+            yield f"user {number}", f"{snr:.2f} dB, {rate:.2f} bit/s/Hz in its turn"
+    if channels.antennas > 1:
+        yield "beamformer", "matched to the served user's channel (--json has it)"
 
 
 def _verdict(system: System, result: Result) -> str:

@@ -3,13 +3,14 @@
 import functools
 import re
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 import click
 
-from bifurq.ris import Channels, System, draw_channels, read_channels
+from bifurq.ris import Channels, System, draw_channels
+from bifurq.ris.channel_files import chosen_realisation, read_realisations
 from bifurq.ris.parameters import Parameter
 from bifurq.ris.scenario import PARAMETERS, Scenario
 from bifurq_rtl.errors import InputError
@@ -19,6 +20,12 @@ _SEPARATORS = {"list": ",", "span": ":"}
 _FILE_OPTIONS = (
     click.argument("path", metavar="[CHANNELS]", required=False),
     click.option("--names", metavar="h=NAME,...", help="The file's own names for h, g, f, ..."),
+    click.option(
+        "--axes",
+        multiple=True,
+        metavar="h=element,antenna,draw",
+        help="What each axis of a channel counts: element, antenna, user, subcarrier or draw.",
+    ),
     click.option("--conjugate", metavar="g,f", help="For a model such as g' * diag(x) * h."),
     click.option(
         "--realisation", "--realization", type=int, metavar="K", help="Which of the file's, from 1."
@@ -34,10 +41,10 @@ def surface_input(command: Callable[..., int]) -> Callable[..., int]:
         scenario = _take_scenario(given, drawn=path is None)
         if given["seed"] is None:
             given["seed"] = secrets.randbits(31)
-        choices = {name: given.pop(name) for name in ("names", "conjugate", "realisation")}
+        choices = {name: given.pop(name) for name in ("names", "axes", "conjugate", "realisation")}
         if path is not None:
             channels = _read(path, scenario, **choices)
-        elif idle := [name for name, value in choices.items() if value is not None]:
+        elif idle := [name for name, value in choices.items() if value not in (None, ())]:
             raise InputError(f"--{idle[0]} applies to a channel file, and none is given")
         else:
             channels = draw_channels(scenario, given["seed"])
@@ -56,18 +63,27 @@ def surface_summary(system: System) -> Iterator[tuple[str, str]]:
     yield "channels", channels.origin
     yield from (("", note) for note in channels.notes)
     yield "surface", f"{channels.elements:,} elements with {system.scenario.phase_bits}-bit phases"
+    counts = {name: getattr(channels, name) for name in ("antennas", "users", "subcarriers")}
+    if several := [f"{count:,} {name}" for name, count in counts.items() if count > 1]:
+        yield "link", ", ".join(several)
 
 
 def _read(
-    path: str, scenario: Scenario, names: str | None, conjugate: str | None, realisation: int | None
+    path: str,
+    scenario: Scenario,
+    names: str | None,
+    axes: Sequence[str],
+    conjugate: str | None,
+    realisation: int | None,
 ) -> Channels:
-    return read_channels(
+    stack = read_realisations(
         path,
         names=_parse_names(names),
+        axes=_parse_axes(" ".join(axes)),
         conjugate=(conjugate or "").replace(",", " ").split(),
-        elements=scenario.elements,
-        realisation=realisation,
+        counts=scenario.counts,
     )
+    return chosen_realisation(path, stack, realisation)
 
 
 def _take_scenario(options: dict[str, Any], *, drawn: bool) -> Scenario:
@@ -89,6 +105,17 @@ def _parse_names(text: str | None) -> Mapping[str, str]:
     if not all(equals for _, equals, _ in pairs):
         raise InputError(f"--names takes pairs such as h=H_br,g=h_ru, not {text!r}")
     return {channel.strip(): name.strip() for channel, _, name in pairs}
+
+
+def _parse_axes(text: str) -> Mapping[str, str]:
+    """Those of `--axes h=element,antenna,g=user,element`, or of the flag given for each channel."""
+    before, *pieces = re.split(r"(\w+)\s*=", text.replace(";", " "))
+    axes = dict(zip(pieces[::2], pieces[1::2], strict=True))
+    if before.strip():
+        raise InputError(f"--axes takes a channel and its axes, as h=element,antenna, not {text!r}")
+    if 2 * len(axes) < len(pieces):
+        raise InputError(f"--axes names a channel twice: {text!r}")
+    return axes
 
 
 def _option(name: str, parameter: Parameter, default: object) -> Callable[[Any], Any]:

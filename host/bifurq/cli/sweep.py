@@ -67,15 +67,20 @@ def command(
             say(f"Channels: {note}.")
         for note in version_notes(store):
             say(f"{note}.")
-        say("Intervals are 95%. SNR and harvested power are means over the feasible draws.")
+        say("Intervals are 95%. The columns after `feasible` are means over the feasible draws.")
         say(f"{len(keys):,} trials ({len(keys) - ran:,} resumed); results are in {folder}")
     return ExitStatus.SUCCESS
 
 
 def _table(study: Study, summaries: Sequence[Summary]) -> Iterator[list[object]]:
-    yield [*study.grid, "method", "feasible", "SNR (dB)", "harvested (µW)"]
+    goals = [f"{goal.label} ({goal.unit})" for goal in study.goals]
+    yield [*study.grid, "method", "feasible", *goals, "harvested (µW)"]
     for summary in summaries:
-        estimates = (summary.feasible, 2), (summary.snr_db, 2), (summary.harvested_uw, 1)
+        estimates = (
+            (summary.feasible, 2),
+            *((summary.reached(g), 2) for g in study.goals),
+            (summary.harvested_uw, 1),
+        )
         yield [
             *(plain(name, value) for name, value in summary.setting.values.items()),
             summary.method.name,

@@ -1,6 +1,6 @@
 """Phases for a reconfigurable intelligent surface that carries information and power at once.
 
-This package reaches the solver through the public modelling API alone, as your application would.
+The problem is stated with the public modelling API, as your application would state it.
 """
 
 from bifurq.ris.channel_files import read_channels

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from bifurq.formats.arrays import is_array_file, read_arrays
 from bifurq.formats.sheet import Sheet, read_table
 from bifurq.formats.source import MalformedError, Source, load
+from bifurq.ris.axes import NamedAxes, parsed
+from bifurq.ris.channel_axes import by_axes
 from bifurq.ris.channel_names import Arrays, Stored, assemble, describe, find_channels
-from bifurq.ris.channel_shapes import unstack
-from bifurq.ris.channels import Channels, shape_of
+from bifurq.ris.channel_shapes import by_shapes
+from bifurq.ris.channels import Channels, from_full, shape_of
 from bifurq_rtl.errors import InputError
 
 _ANONYMOUS = re.compile(r"(?i)(var|col|column)?[ _]?[0-9]+")  # What MATLAB and pandas make up.
@@ -28,6 +30,7 @@ def read_channels(
     conjugate: Collection[str] = (),
     elements: int | None = None,
     realisation: int | None = None,
+    axes: NamedAxes | None = None,
 ) -> Channels:
     """Read h, g, f and, where the file has them, e, direct_g, direct_f and direct_e.
 
@@ -36,8 +39,16 @@ def read_channels(
         conjugate: Channels to conjugate, such as ["g", "f"] if your model reads gᴴ·diag(x)·h.
         elements: Tells elements from realisations, in a file that stacks several.
         realisation: Which of those to take, counted from 1.
+        axes: What the axes of each array count, such as {"h": "element,antenna,draw"}.
     """
-    stack = read_realisations(path, names=names, conjugate=conjugate, elements=elements)
+    counts = {} if elements is None else {"element": elements}
+    stack = read_realisations(path, names=names, conjugate=conjugate, axes=axes, counts=counts)
+    return chosen_realisation(path, stack, realisation)
+
+
+def chosen_realisation(
+    path: str | os.PathLike[str], stack: list[Channels], realisation: int | None
+) -> Channels:
     if realisation is None and len(stack) == 1:
         return stack[0]
     if realisation is None or not 1 <= realisation <= len(stack):
@@ -54,24 +65,40 @@ def read_realisations(
     *,
     names: Mapping[str, str] | None = None,
     conjugate: Collection[str] = (),
-    elements: int | None = None,
+    axes: NamedAxes | None = None,
+    counts: Mapping[str, int] | None = None,
 ) -> list[Channels]:
-    """Every realisation in a file. It has several if h or g is a matrix."""
-    source = load(path)
+    """Every realisation in a file. `counts` are those of `Scenario.counts`."""
+    named, counts, source = parsed(axes or {}), counts or {}, load(path)
     with source.locating():
         arrays = read_arrays(source) if is_array_file(source) else _read_text(source, names or {})
         found = _conjugated(source, _channel_arrays(source, arrays, names or {}), conjugate)
-        stack = unstack(found, elements, source)
+        if empty := [name for name in "hg" if not found[name].size]:
+            raise MalformedError(f"{empty[0]} is empty")
+        if named or any(count > 1 for axis, count in counts.items() if axis != "element"):
+            stack = _each_draw(by_axes(found, named, counts, source))
+        else:
+            stack = _each_draw(by_shapes(found, counts.get("element"), source))
     if any(np.abs(stored.values).max(initial=0) > 1 for stored in found.values()):
         source.notes.append("some gains exceed 1: they must include path loss, and not be in dB")
     origins = [f"{source.name}, realisation {k + 1}" for k in range(len(stack))]
     try:
         return [
-            Channels(**gains, origin=origin, notes=tuple(source.notes))
+            from_full(gains, origin, tuple(source.notes))
             for gains, origin in zip(stack, origins if stack[1:] else [source.name], strict=True)
         ]
     except InputError as error:
         raise source.error(str(error)) from None
+
+
+def _each_draw(channels: Arrays) -> list[Arrays]:
+    """A channel with no axis of draws is the same in all."""
+    longest = max(channels, key=lambda name: len(channels[name]))
+    draws = len(channels[longest])
+    for name, gains in channels.items():
+        if len(gains) not in (1, draws):
+            raise MalformedError(f"{name} has {len(gains):,} draws, but {longest} has {draws:,}")
+    return [{name: gains[k % len(gains)] for name, gains in channels.items()} for k in range(draws)]
 
 
 def _channel_arrays(source: Source, arrays: Arrays, names: Mapping[str, str]) -> dict[str, Stored]:

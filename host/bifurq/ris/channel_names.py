@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.formats.source import MalformedError, listed
+from bifurq.ris.axes import CHANNELS
 from bifurq.ris.channels import shape_of
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
-CHANNELS = ("h", "g", "f", "e", "direct_g", "direct_f", "direct_e")
 _PARTS = {"re": "real", "real": "real", "im": "imag", "imag": "imag", "imaginary": "imag"}
 
 

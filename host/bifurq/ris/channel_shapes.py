@@ -1,4 +1,4 @@
-"""What each axis of a file's channels counts: elements, receivers or realisations.
+"""What the unnamed axes of a file's channels count: elements, receivers or realisations.
 
 A reading has a letter for each axis longer than 1: `e` for elements, or `x` and `y` for the sides
 of a planar surface; `k` for receivers; `r` for realisations.
@@ -7,12 +7,12 @@ of a planar surface; `k` for receivers; `r` for realisations.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
-
-from numpy.typing import NDArray
+from typing import Literal
 
 from bifurq.formats.source import MalformedError, Source
-from bifurq.ris.channel_names import CHANNELS, Arrays, Stored
+from bifurq.ris.axes import CHANNELS, ORDER, arranged
+from bifurq.ris.channel_axes import is_by_rows, plane_note
+from bifurq.ris.channel_names import Arrays, Stored
 
 WARNING = "warning: "
 
@@ -37,6 +37,7 @@ _COUNTED = {
     "k": "receivers",
     "r": "realisations",
 }
+_AXES = {"e": "element", "x": "element", "y": "element", "k": "receiver", "r": "draw"}
 _USUAL_ANTENNAS = (2, 4, 8)
 _MOST_RECEIVER_ANTENNAS = 16
 _GIVE_ELEMENTS = "give the number of elements (--elements, or elements in a study's [scenario])"
@@ -51,31 +52,25 @@ class _Layout:
     lengths: dict[str, int]
 
 
-def unstack(channels: Mapping[str, Stored], elements: int | None, source: Source) -> list[Arrays]:
-    """Each realisation, with a row for each receiver. The source's notes say how, and any doubt."""
-    if not (channels["h"].size and channels["g"].size):
-        return [{name: channels[name].values.ravel() for name in "hg"}]  # `Channels` refuses them.
-    by_rows = source.suffix == ".npz"
-    layout = _layout(channels, elements, by_rows)
-    arranged: Arrays = {}
+def by_shapes(channels: Mapping[str, Stored], elements: int | None, source: Source) -> Arrays:
+    """Each channel with the axes of `ORDER`. The source's notes say how, and any doubt."""
+    layout = _layout(channels, elements, is_by_rows(source))
+    found: Arrays = {}
     readings: dict[str, list[str]] = {}
     for name in (name for name in CHANNELS if name in channels and channels[name].size):
-        link = arranged.get(name.removeprefix("direct_"))
-        readings[name] = _readings(name, channels, layout, 0 if link is None else link.shape[1])
-        arranged[name] = _arranged(channels[name].values, readings[name][0], by_rows)
+        link, values = found.get(name.removeprefix("direct_")), channels[name].values
+        receivers = 0 if link is None else link.shape[ORDER.index("receiver")]
+        readings[name] = _readings(name, channels, layout, receivers)
+        axes = list(zip(map(_AXES.__getitem__, readings[name][0]), values.shape, strict=True))
+        found[name] = arranged(name, values, axes, by_rows=is_by_rows(source))
     if any(len(fitting[0]) > 1 for fitting in readings.values()):
         source.notes += [
             _told(name, channels[name], readings[name][0], layout) for name in readings
         ]
     if layout.kind == "planar":
-        source.notes.append(
-            f"the elements are numbered {'row by row' if by_rows else 'down columns'}"
-        )
+        source.notes.append(plane_note(source))
     source.notes += [WARNING + doubt for doubt in _doubts(channels, readings, layout)]
-    return [
-        {name: array[k % len(array)] for name, array in arranged.items()}
-        for k in range(layout.lengths.get("r", 1))
-    ]
+    return found
 
 
 def _layout(channels: Mapping[str, Stored], elements: int | None, by_rows: bool) -> _Layout:
@@ -88,12 +83,12 @@ def _layout(channels: Mapping[str, Stored], elements: int | None, by_rows: bool)
     parts = f"; {_parts_advice(lead)}" if stored.may_hold_parts else ""
     if len(shape) > 2:
         raise MalformedError(
-            f"{stated}, but can have only an axis of elements and one of realisations: "
-            f"a terminal has one antenna, so save the gains of one antenna at one frequency{parts}"
+            f"{stated}, which is more than an axis of elements and one of realisations: "
+            f"{_axes_advice(lead)},draw{parts}"
         )
     if elements is None:
         raise MalformedError(
-            f"{stated}, but a terminal has one antenna: {_GIVE_ELEMENTS} as one side if these are "
+            f"{stated}: {_axes_advice(lead)}; or {_GIVE_ELEMENTS} as one side if these are "
             f"realisations, or as both multiplied if the surface is planar{parts}"
         )
     if elements == stored.size:
@@ -154,14 +149,6 @@ def _misfit(name: str, channels: Mapping[str, Stored], layout: _Layout, receiver
     )
 
 
-def _arranged(values: NDArray[Any], reading: str, by_rows: bool) -> NDArray[Any]:
-    """Realisations × receivers × elements. A plane is numbered as by `h.ravel()`, or by `h(:)`."""
-    order = "rke" + ("xy" if by_rows else "yx")
-    lengths = dict(zip(reading, values.shape, strict=True))
-    moved = values.transpose([reading.index(axis) for axis in order if axis in reading])
-    return moved.reshape(lengths.get("r", 1), lengths.get("k", 1), -1)
-
-
 def _told(name: str, stored: Stored, reading: str, layout: _Layout) -> str:
     shared = ", the same in each realisation" * ("r" in layout.lengths and "r" not in reading)
     return f"{stored.label(name)} is {stored.shape}, read as {_spelled(stored, reading)}{shared}"
@@ -195,7 +182,7 @@ def _doubts(
     if count and not lead.may_hold_parts and _may_be_antennas(count, readings):
         yield (
             f"{lead.label(layout.lead)} is {lead.shape}, and was read as {count} realisations: if "
-            f"these are {count} antennas or users, save the gains of only one"
+            f"these are {count} antennas or users, {_axes_advice(layout.lead)}"
         )
 
 
@@ -204,6 +191,10 @@ def _may_be_antennas(count: int, readings: Mapping[str, list[str]]) -> bool:
     if "r" not in readings["h"][0]:
         return count <= _MOST_RECEIVER_ANTENNAS
     return "r" not in readings["g"][0] or count in _USUAL_ANTENNAS
+
+
+def _axes_advice(name: str) -> str:
+    return f"name its axes, as in --axes {name}=element,{'antenna' if name == 'h' else 'user'}"
 
 
 def _parts_advice(name: str) -> str:

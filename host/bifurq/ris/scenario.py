@@ -5,18 +5,31 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import TypeAlias
 
+from bifurq.limits import Limit
+from bifurq.ris.goals import GOALS
 from bifurq.ris.harvester import Harvester
 from bifurq.ris.parameters import Parameter
+from bifurq.ris.units import from_dbm
 from bifurq_rtl.errors import InputError
 
 MOST_ELEMENTS = 8192
 MOST_RECEIVERS = 64
+_MOST_ANTENNAS = 256
+_MOST_SUBCARRIERS = 4096
+_PATHS = Limit(2**22, "paths")  # Each becomes several terms of the problem.
+DEFAULT_ELEMENTS = 20
 
 Numbers: TypeAlias = float | Sequence[float]
 
 # The energy receivers' antenna gain in dBi. The paper prints 0, but its Table II is approached
 # only with 8, which is a fit and no more.
 ENERGY_GAINS_DBI = {"fitted": 8.0, "printed": 0.0}
+
+
+def _count(label: str, which: str, most: int) -> int | None:
+    explanation = f"{label} {which}: 1, or the channel file's."
+    count: int | None = Parameter("count", label, "", explanation, 1, most).field(None)
+    return count
 
 
 def _distance(who: str, default: tuple[float, float]) -> Numbers:
@@ -59,8 +72,18 @@ class Scenario:
         MOST_ELEMENTS,
     ).field(None)
     phase_bits: int = Parameter(
-        "count", "Phase resolution", "bit", "1 for 0° and 180°; 2 adds 90° and 270°.", 1, 2
+        "count", "Phase resolution", "bit", "1 for 0° and 180°, up to 4 for steps of 22.5°.", 1, 4
     ).field(1)
+    antennas: int | None = _count("Antennas", "of the transmitter", _MOST_ANTENNAS)
+    users: int | None = _count("Users", "that receive information in turn", MOST_RECEIVERS)
+    subcarriers: int | None = _count("Subcarriers", "that share the power", _MOST_SUBCARRIERS)
+    objective: str = Parameter(
+        "choice",
+        "Goal",
+        "",
+        "The users' mean SNR, the least of their SNRs, or the sum of their rates.",
+        choices=tuple(GOALS),
+    ).field("snr")
     min_energy_uw: Numbers = Parameter(
         "list", "Energy threshold", "µW", "Least power that each energy receiver harvests.", 0, 1e15
     ).field((500.0,))
@@ -71,7 +94,7 @@ class Scenario:
         "number", "Transmit power", "dBm", "Power of the transmitter."
     ).field(40.0)
     noise_power_dbm: float = Parameter(
-        "number", "Noise power", "dBm", "Noise at the information receiver."
+        "number", "Noise power", "dBm", "Noise at each user, over the whole band."
     ).field(-60.0)
     harvester: Sequence[float] = Parameter(
         "list", "Harvester", "", "a1,a2,a3: p µW received give a1·p² + a2·p + a3.", -1e15, 1e15
@@ -101,6 +124,15 @@ class Scenario:
     rician_factor_db: float = Parameter(
         "number", "Rician factor", "dB", "Line of sight over scattered power.", drawn=True
     ).field(5.0)
+    taps: int = Parameter(
+        "count",
+        "Taps",
+        "",
+        "Scattered echoes of equal power, a sample apart, by which subcarriers differ.",
+        1,
+        _MOST_SUBCARRIERS,
+        drawn=True,
+    ).field(4)
     path_loss_exponent: float = Parameter(
         "number", "Path-loss exponent", "", "Exponent of the loss beyond 1 m.", 0, 10, drawn=True
     ).field(2.0)
@@ -145,13 +177,24 @@ class Scenario:
             raise InputError("protected receivers need a power cap")
         for threshold in as_tuple(self.min_energy_uw):
             self.curve.window(threshold)
-        self.thresholds(self.energy_receivers)
-        self.caps(self.protected_receivers)
+        others = self.thresholds(self.energy_receivers) + self.caps(self.protected_receivers)
+        receivers = (self.users or 1) + len(others)
+        check_size(self.elements or 1, self.antennas or 1, self.subcarriers or 1, receivers)
 
     @property
     def curve(self) -> Harvester:
         a1, a2, a3 = self.harvester
         return Harvester(a1, a2, a3, self.saturating)
+
+    @property
+    def noise_uw(self) -> float:
+        return from_dbm(self.noise_power_dbm)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The lengths of the channels' axes, as far as they are given."""
+        axes = "element", "antenna", "user", "subcarrier"
+        return {axis: count for axis in axes if (count := getattr(self, f"{axis}s"))}
 
     def thresholds(self, receivers: int | None) -> tuple[float, ...]:
         """The least harvest in µW for each of so many energy receivers."""
@@ -165,6 +208,12 @@ class Scenario:
 PARAMETERS: dict[str, Parameter] = {
     field.name: field.metadata["parameter"] for field in fields(Scenario)
 }
+
+
+def check_size(elements: int, antennas: int, subcarriers: int, receivers: int) -> None:
+    counts = f"{elements:,} × {antennas:,} × {subcarriers:,} × {receivers:,}"
+    subject = f"elements × antennas × subcarriers × receivers, {counts},"
+    _PATHS.check(elements * antennas * subcarriers * receivers, subject)
 
 
 def as_tuple(numbers: Numbers) -> tuple[float, ...]:

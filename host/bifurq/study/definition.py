@@ -3,14 +3,15 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from bifurq.limits import Limit
 from bifurq.ris import Channels, Scenario, System
-from bifurq.ris.fading import DEFAULT_ELEMENTS
-from bifurq.study.trial import Solver, Trial, channel_digest, digest, seed_of_draw
+from bifurq.ris.goals import GOALS, Goal
+from bifurq.ris.scenario import DEFAULT_ELEMENTS
+from bifurq.study.trial import Solver, Trial, channel_digest, described, digest, seed_of_draw
 from bifurq_rtl.errors import InputError
 
 TRIALS = Limit(500_000, "trials")
@@ -75,13 +76,23 @@ class Study:
         """Draw by draw, so that a method that cannot run somewhere fails in the first seconds."""
         return [run for draw in range(1, self.draws + 1) for run in self._runs_of(draw)]
 
+    @cached_property
+    def goals(self) -> list[Goal]:
+        """Those to report: the SNR, and all where there is a choice or a difference."""
+        scenarios = [setting.scenario for setting in self.settings]
+        links: list[Scenario | Channels] = [*scenarios, *self.channels]
+        is_plain = all(scenario.objective == "snr" for scenario in scenarios) and all(
+            (link.users or 1) == (link.subcarriers or 1) == 1 for link in links
+        )
+        return [GOALS["snr"]] if is_plain else list(GOALS.values())
+
     def description(self) -> dict[str, Any]:
         """All that tells this study from another."""
         return {
             "name": self.name,
             "draws": self.draws,
             "seed": self.seed,
-            "scenario": asdict(self.scenario),
+            "scenario": described(self.scenario),
             "grid": dict(self.grid),
             "methods": {
                 method.name: {**method.solver.keywords, "max_elements": method.max_elements}

@@ -1,9 +1,11 @@
 """The plots of a user's study."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from bifurq.estimates import Estimate
+from bifurq.ris.goals import Goal
 from bifurq.ris.scenario import PARAMETERS
 from bifurq.study.charts import Curve, Panel, save_chart
 from bifurq.study.definition import Study
@@ -11,11 +13,10 @@ from bifurq.study.results import Summary, plain
 
 _THRESHOLD = "min_energy_uw"
 _PANELS_A_SHEET = 9
-_QUANTITIES = {"snr": ("snr_db", "Mean SNR (dB)"), "feasibility": ("feasible", "Feasible share")}
 
 
 def plot_study(folder: Path, study: Study, summaries: Sequence[Summary]) -> list[Path]:
-    """SNR against harvested energy, then SNR and feasibility against each axis of the grid."""
+    """Each goal against harvested energy, then the goals and feasibility against each axis."""
     paths = []
     for name, panels in _charts(study, summaries):
         for start in range(0, len(panels), _PANELS_A_SHEET):
@@ -27,20 +28,33 @@ def plot_study(folder: Path, study: Study, summaries: Sequence[Summary]) -> list
 
 
 def _charts(study: Study, summaries: Sequence[Summary]) -> Iterator[tuple[str, list[Panel]]]:
+    names = {goal: goal.label.lower().replace(" ", "-") for goal in study.goals}
     if any(summary.harvested_uw for summary in summaries):
-        yield "snr-vs-energy", _against_harvest(study, summaries)
+        for goal, name in names.items():
+            yield f"{name}-vs-energy", _against_harvest(study, summaries, goal)
     for axis in (name for name, values in study.grid.items() if len(values) > 1):
-        for name, (quantity, label) in _QUANTITIES.items():
-            yield f"{name}-vs-{axis}", _against_axis(study, summaries, axis, quantity, label)
+        for goal, name in names.items():
+            reached, label = partial(Summary.reached, goal=goal), _mean_label(goal)
+            yield f"{name}-vs-{axis}", _against_axis(study, summaries, axis, reached, label)
+        shares = _against_axis(study, summaries, axis, lambda s: s.feasible, "Feasible share")
+        yield f"feasibility-vs-{axis}", shares
+
+
+def _mean_label(goal: Goal) -> str:
+    return f"Mean {goal.label} ({goal.unit})"
 
 
 def _against_axis(
-    study: Study, summaries: Sequence[Summary], axis: str, quantity: str, label: str
+    study: Study,
+    summaries: Sequence[Summary],
+    axis: str,
+    quantity: Callable[[Summary], Estimate | None],
+    label: str,
 ) -> list[Panel]:
     is_numeric = not any(isinstance(plain(axis, value), str) for value in study.grid[axis])
 
     def points(series: list[Summary]) -> list[tuple[float | str, Estimate | None]]:
-        pairs = [(plain(axis, s.setting.values[axis]), getattr(s, quantity)) for s in series]
+        pairs = [(plain(axis, s.setting.values[axis]), quantity(s)) for s in series]
         return sorted(pairs, key=lambda p: p[0]) if is_numeric else [(str(x), y) for x, y in pairs]
 
     parameter = PARAMETERS[axis]
@@ -51,22 +65,23 @@ def _against_axis(
     ]
 
 
-def _against_harvest(study: Study, summaries: Sequence[Summary]) -> list[Panel]:
+def _against_harvest(study: Study, summaries: Sequence[Summary], goal: Goal) -> list[Panel]:
     """The means as the threshold rises; or, with one threshold, each feasible draw."""
     swept = len(study.grid.get(_THRESHOLD, ())) > 1
 
     def means(series: list[Summary]) -> list[tuple[float | str, Estimate | None]]:
         rising = sorted(series, key=lambda summary: summary.setting.values[_THRESHOLD])
-        return [(s.harvested_uw.value, s.snr_db) for s in rising if s.harvested_uw]
+        return [(s.harvested_uw.value, s.reached(goal)) for s in rising if s.harvested_uw]
 
     def draws(series: list[Summary]) -> list[tuple[float | str, Estimate | None]]:
         found = [o for s in series for o in s.outcomes if o.feasible and o.harvested_uw]
-        return [(min(o.harvested_uw), Estimate(o.snr_db)) for o in found if o.snr_db is not None]
+        pairs = [(min(o.harvested_uw), getattr(o, goal.key)) for o in found]
+        return [(harvest, Estimate(value)) for harvest, value in pairs if value is not None]
 
     labels = (
-        ("Mean harvested power (µW)", "Mean SNR (dB)")
+        ("Mean harvested power (µW)", _mean_label(goal))
         if swept
-        else ("Harvested power (µW)", "SNR (dB)")
+        else ("Harvested power (µW)", goal.axis_label)
     )
     return [
         Panel(title, *labels, _curves(study, group, means if swept else draws, joined=swept))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bifurq.estimates import Estimate, mean, share
+from bifurq.ris.goals import Goal
 from bifurq.ris.scenario import PARAMETERS
 from bifurq.study.definition import Method, Run, Setting, Study
 from bifurq.study.tidy import interval_columns
@@ -13,19 +14,20 @@ from bifurq.study.trial import Outcome
 
 @dataclass(frozen=True)
 class Summary:
-    """One method in one setting. SNR and harvest are means over its feasible draws."""
+    """One method in one setting. Goals and harvest are means over its feasible draws."""
 
     setting: Setting
     method: Method
     outcomes: list[Outcome]
+    goals: Sequence[Goal]
 
     @property
     def feasible(self) -> Estimate | None:
         return share(outcome.feasible for outcome in self.outcomes)
 
-    @property
-    def snr_db(self) -> Estimate | None:
-        return mean(o.snr_db for o in self.outcomes if o.feasible and o.snr_db is not None)
+    def reached(self, goal: Goal) -> Estimate | None:
+        values = (getattr(outcome, goal.key) for outcome in self.outcomes if outcome.feasible)
+        return mean(value for value in values if value is not None)
 
     @property
     def harvested_uw(self) -> Estimate | None:
@@ -37,13 +39,14 @@ class Summary:
         return mean(outcome.seconds for outcome in self.outcomes if not outcome.out_of_reach)
 
     def row(self) -> dict[str, Any]:
+        reached = [interval_columns(goal.key, self.reached(goal)) for goal in self.goals]
         return {
             **_setting_columns(self.setting),
             "name": self.method.name,
             "draws": len(self.outcomes),
             "out_of_reach": sum(outcome.out_of_reach for outcome in self.outcomes),
             **interval_columns("feasible", self.feasible),
-            **interval_columns("snr_db", self.snr_db),
+            **{name: value for columns in reached for name, value in columns.items()},
             **interval_columns("harvested_uw", self.harvested_uw),
             **interval_columns("seconds", self.seconds),
         }
@@ -53,13 +56,13 @@ def summarise(study: Study, outcomes: Mapping[str, Outcome]) -> list[Summary]:
     summaries: dict[tuple[object, ...], Summary] = {}
     for run in study.runs:
         group = (*run.setting.values.values(), run.method.name)
-        summary = summaries.setdefault(group, Summary(run.setting, run.method, []))
+        summary = summaries.setdefault(group, Summary(run.setting, run.method, [], study.goals))
         summary.outcomes.append(outcomes[run.trial.key])
     return list(summaries.values())
 
 
 def result_rows(study: Study, outcomes: Mapping[str, Outcome]) -> list[dict[str, Any]]:
-    return [{"study": study.name, **_row(run, outcomes[run.trial.key])} for run in study.runs]
+    return [_row(study, run, outcomes[run.trial.key]) for run in study.runs]
 
 
 def plain(name: str, value: Any) -> float | str:
@@ -80,9 +83,10 @@ def _setting_columns(setting: Setting) -> dict[str, float | str]:
     return {name: plain(name, value) for name, value in setting.values.items()}
 
 
-def _row(run: Run, outcome: Outcome) -> dict[str, Any]:
+def _row(study: Study, run: Run, outcome: Outcome) -> dict[str, Any]:
     channels = run.trial.channels
     return {
+        "study": study.name,
         **_setting_columns(run.setting),
         "name": run.method.name,
         "method": run.method.solver.method,
@@ -93,7 +97,7 @@ def _row(run: Run, outcome: Outcome) -> dict[str, Any]:
         "feasible": outcome.feasible,
         "out_of_reach": outcome.out_of_reach,
         "objective_uw": outcome.objective,
-        "snr_db": outcome.snr_db,
+        **{goal.key: getattr(outcome, goal.key) for goal in study.goals},
         "harvested_uw": min(outcome.harvested_uw, default=None),
         "violation": outcome.violation,
         "phases_deg": " ".join(map(str, outcome.phases_deg)),

@@ -12,6 +12,7 @@ from typing import Any
 from bifurq.formats.source import MalformedError, Source, load
 from bifurq.methods import METHODS, ON_ENGINE
 from bifurq.ris import Channels, Scenario
+from bifurq.ris.axes import parsed
 from bifurq.ris.channel_files import read_realisations
 from bifurq.ris.scenario import PARAMETERS
 from bifurq.study.definition import Method, Study
@@ -21,8 +22,8 @@ from bifurq_rtl.errors import InputError
 _FORMAT_VERSION = 1
 _DEFAULT_DRAWS = 100
 _KEYS = (
-    "format_version", "name", "draws", "seed", "methods", "channels", "names", "conjugate",
-    "scenario", "grid",
+    "format_version", "name", "draws", "seed", "methods", "channels", "names", "axes",
+    "conjugate", "scenario", "grid",
 )  # fmt: skip
 _METHOD_KEYS = ("name", "max_elements", *(field.name for field in fields(Solver)))
 
@@ -62,7 +63,7 @@ def _study(document: dict[str, Any], path: Path, defaults: Solver, seed: int | N
     grid = {name: _axis(name, values) for name, values in swept.items()}
     first = {name: values[0] for name, values in grid.items()}
     scenario = Scenario(**{name: _checked(name, value) for name, value in fixed.items()}, **first)
-    channels = _channels(document, path.parent, scenario.elements)
+    channels = _channels(document, path.parent, scenario)
     draws = _whole(document, "draws", 1) or len(channels) or _DEFAULT_DRAWS
     if channels and draws > len(channels):
         raise _KeyError("draws", f"{draws} draws, but only {len(channels)} channel realisations")
@@ -133,18 +134,20 @@ def _method(table: dict[str, Any], defaults: Solver) -> Method:
     return Method(_text(table, "name") or usual_name, solver, _whole(table, "max_elements", 1))
 
 
-def _channels(document: dict[str, Any], folder: Path, elements: int | None) -> tuple[Channels, ...]:
+def _channels(document: dict[str, Any], folder: Path, scenario: Scenario) -> tuple[Channels, ...]:
     """Every realisation of every file that matches, with run2 before run10."""
     pattern, names = _text(document, "channels"), _table(document, "names")
     conjugate = document.get("conjugate", [])
     if pattern is None:
-        if idle := sorted(document.keys() & {"names", "conjugate"}):
+        if idle := sorted(document.keys() & {"names", "axes", "conjugate"}):
             raise _KeyError(idle[0], f"{idle[0]} applies to a channel file, and none is given")
         return ()
     if not (isinstance(conjugate, list) and all(isinstance(name, str) for name in conjugate)):
         raise _KeyError("conjugate", 'conjugate must be a list such as ["g", "f"]')
     if not all(isinstance(name, str) for name in names.values()):
         raise _KeyError("names", 'names must be like { h = "H_br", g = "h_ru" }')
+    with _blaming("axes"):
+        axes = parsed(_table(document, "axes"))
     place = folder / Path(pattern).expanduser()
     paths = (
         [place] if place.is_file() else sorted(place.parent.glob(place.name or "."), key=_natural)
@@ -152,7 +155,7 @@ def _channels(document: dict[str, Any], folder: Path, elements: int | None) -> t
     if not paths:
         raise _KeyError("channels", f"no file matches {place}")
     files = (
-        read_realisations(path, names=names, conjugate=conjugate, elements=elements)
+        read_realisations(path, names=names, axes=axes, conjugate=conjugate, counts=scenario.counts)
         for path in paths
     )
     return tuple(channels for realisations in files for channels in realisations)

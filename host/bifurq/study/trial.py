@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, lru_cache
@@ -13,9 +14,11 @@ import bifurq as bq
 from bifurq.budget import cut_off_after
 from bifurq.methods import ON_ENGINE
 from bifurq.ris import Channels, Scenario, System, draw_channels
-from bifurq.ris.channel_names import CHANNELS
+from bifurq.ris.axes import CHANNELS
+from bifurq.ris.units import from_db
 
 _ENGINE_OPTIONS = ("engine", "board")
+_LATER_PARAMETERS = ("antennas", "users", "subcarriers", "objective", "taps")  # Than 0.1.0.
 _SEED_BITS = 48  # A spreadsheet keeps 15 digits.
 
 
@@ -48,15 +51,22 @@ class Outcome:
     objective: float | None = None
     violation: float | None = None
     snr_db: float | None = None
+    min_snr_db: float | None = None
+    sum_rate_bps_hz: float | None = None
     harvested_uw: list[float] = field(default_factory=list)
     protected_dbm: list[float] = field(default_factory=list)
-    phases_deg: list[int] = field(default_factory=list)
+    phases_deg: list[float] = field(default_factory=list)
     stopped: str = "done"
     seconds: float = 0.0
     steps: int = 0
     cycles: int | None = None
     trace: list[dict[str, Any]] = field(default_factory=list)
     bifurq_version: str = bq.__version__
+
+    def __post_init__(self) -> None:
+        if self.snr_db is not None and self.min_snr_db is None:  # Stored by 0.1.0, for one user.
+            rate = math.log2(1 + from_db(self.snr_db))
+            vars(self).update(min_snr_db=self.snr_db, sum_rate_bps_hz=rate)
 
 
 @dataclass(frozen=True)
@@ -78,7 +88,7 @@ class Trial:
         """A digest of everything that the outcome depends on, but for the version.
 
         Folders store these keys. So a new field of a scenario or a solver must stay out of the
-        digest, and of the study's description, while it has its default.
+        digest, and of the study's description, while it has its default: see `described`.
         """
         return digest(
             _scenario_digest(self.scenario),
@@ -102,12 +112,15 @@ class Trial:
             raise result.error
         if result.stopped == "interrupted":
             raise KeyboardInterrupt
-        performance = system.measure(result[system.spins])
+        performance = system.measure(result[system.variables])
+        is_power = self.scenario.objective == "snr"
         return Outcome(
             feasible=result.feasible,
-            objective=result.objective,
+            objective=result.objective if is_power else performance.information_uw,
             violation=result.violation,
             snr_db=performance.snr_db,
+            min_snr_db=performance.min_snr_db,
+            sum_rate_bps_hz=performance.sum_rate_bps_hz,
             harvested_uw=list(performance.harvested_uw),
             protected_dbm=list(performance.protected_dbm),
             phases_deg=list(performance.phases_deg),
@@ -130,9 +143,20 @@ def digest(*parts: object) -> str:
 
 
 def channel_digest(channels: Channels) -> str:
-    return digest(*(getattr(channels, name).astype("<c16").tobytes().hex() for name in CHANNELS))
+    gains = [getattr(channels, name).astype("<c16").tobytes().hex() for name in CHANNELS]
+    shapes = [(name, axes, getattr(channels, name).shape) for name, axes in channels.axes.items()]
+    return digest(*gains, *shapes)
+
+
+def described(scenario: Scenario) -> dict[str, Any]:
+    """As every version describes the scenarios that it knows."""
+    return {
+        name: value
+        for name, value in asdict(scenario).items()
+        if name not in _LATER_PARAMETERS or value != getattr(Scenario, name)
+    }
 
 
 @lru_cache(maxsize=4096)
 def _scenario_digest(scenario: Scenario) -> str:
-    return digest(asdict(scenario))
+    return digest(described(scenario))

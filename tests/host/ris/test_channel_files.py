@@ -153,7 +153,7 @@ def test_stacked_realisations(tmp_path, axis):
         ({"h": H, "g": G[:3]}, "g has size 3, but h has 4"),
         ({"h": H, "g": G, "f": [1, 2]}, "f has size 2, but h has 4"),
         ({"h": H, "g": G * np.nan}, "g holds NaN"),
-        ({"h": H[:0], "g": G[:0]}, "h has 0 elements"),
+        ({"h": H[:0], "g": G[:0]}, "h is empty"),
         ({"h": H, "g": G, "f": F, "direct_f": [1, 2]}, "direct_f has 2 gains, but f has 1"),
         ({"h_re": H.real, "g": G}, "real and an imaginary part"),
         ({"a.h": H, "b.h": H, "g": G}, r"both a\.h and b\.h"),

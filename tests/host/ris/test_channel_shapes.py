@@ -7,11 +7,7 @@ from scipy.io import savemat
 from bifurq import InputError
 from bifurq.ris import read_channels
 from bifurq.ris.channel_files import read_realisations
-
-
-def gains(*shape):
-    rng = np.random.default_rng(shape)
-    return 0.01 * (rng.normal(size=shape) + 1j * rng.normal(size=shape))
+from tests.surfaces import gains
 
 
 @pytest.fixture
@@ -19,7 +15,7 @@ def read(tmp_path):
     def read(elements=None, name="a.npz", **arrays):
         path = tmp_path / name
         savemat(path, arrays) if name.endswith(".mat") else np.savez(path, **arrays)
-        return read_realisations(path, elements=elements)
+        return read_realisations(path, counts={"element": elements} if elements else {})
 
     return read
 
@@ -93,8 +89,8 @@ def test_numbered_receivers_of_a_planar_surface(read):
 @pytest.mark.parametrize(
     ("shapes", "complaint"),
     [
-        ({"h": (50, 1, 32, 64), "g": (32,)}, "h is 50×1×32×64, but can have only"),
-        ({"h": (32,), "g": (5, 32, 3)}, "g is 5×32×3, but can have only"),
+        ({"h": (50, 1, 32, 64), "g": (32,)}, "h is 50×1×32×64, which is more than"),
+        ({"h": (32,), "g": (5, 32, 3)}, "g is 5×32×3, which is more than"),
         ({"h": (1, 30, 4), "g": (30,)}, "h is 1×30×4, and the 32 elements that are given"),
         ({"h": (32, 5), "g": (31, 1, 5)}, "g has size 31×1×5, but h is 32×5"),
         ({"h": (32, 5), "g": (32, 5), "f": (32, 2, 1, 6)}, "f has size 32×2×1×6, but h is 32×5"),

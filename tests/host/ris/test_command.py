@@ -122,4 +122,10 @@ def test_bad_input_costs_one_line(ris, arguments, complaint):
 
 def test_the_manual_lists_every_parameter():
     page = (Path(__file__).parents[3] / "docs/ris.md").read_text()
-    assert [name for name in PARAMETERS if f"| `{flag(name)}` | `{name}` |" not in page] == []
+
+    def is_listed(name):
+        terminal, _, quantity = name.partition("_")
+        in_grid = f"\n| `{terminal}` |" in page and f"| `{quantity}` |" in page
+        return in_grid or (f"`{flag(name)}`" in page and f"`{name}`" in page)
+
+    assert [name for name in PARAMETERS if not is_listed(name)] == []

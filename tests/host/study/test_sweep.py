@@ -9,7 +9,8 @@ from scipy.io import savemat
 
 from bifurq.cli import run
 from bifurq.ris import Scenario, draw_channels
-from bifurq.study.trial import Solver, Trial
+from bifurq.study.trial import Outcome, Solver, Trial
+from tests.surfaces import gains
 
 STUDY = """
 name = '=HYPERLINK("x")'
@@ -145,3 +146,22 @@ def test_a_timeout_cuts_a_run_short_and_never_prolongs_one():
 
     assert stopped("exhaustive", 36, 0.05) == "time limit"
     assert stopped("random", 8, 1e6) == "done"
+
+
+def test_goals_on_a_file_with_named_axes(sweep, tmp_path):
+    np.savez(tmp_path / "c.npz", h=gains(4, 8, 2), g=gains(4, 3, 8))
+    status, record, _ = sweep("""
+        channels = "c.npz"
+        axes = { h = "draw,element,antenna", g = ["draw", "user", "element"] }
+        scenario = { min_energy_uw = 0 }
+        grid = { objective = ["snr", "max-min", "sum-rate"] }
+    """)
+    assert (status, record["trials"]) == (0, 12)
+    for winner, key in enumerate(["snr_db", "min_snr_db", "sum_rate_bps_hz"]):
+        assert np.argmax([row[key] for row in record["summary"]]) == winner
+    assert (tmp_path / "out" / "sum-rate-vs-objective.png").exists()
+
+
+def test_a_trial_of_0_1_0_gets_its_rate():
+    outcome = Outcome(feasible=True, snr_db=10 * np.log10(15))
+    assert (outcome.min_snr_db, outcome.sum_rate_bps_hz) == pytest.approx((outcome.snr_db, 4))
