@@ -1,6 +1,6 @@
 """The core behind its protocol: what a board or a simulator runs."""
 
-from amaranth import Module, ResetInserter
+from amaranth import Module, ResetInserter, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -87,8 +87,10 @@ class Accelerator(wiring.Component):
             self.rejected.eq(session.rejected),
         ]
         m.d.sync += self.busy.eq(core.busy)
+        byte = Signal(8, reset_less=True)
+        m.d.comb += self.tx.payload.eq(byte)
         with m.If(~self.tx.valid):
-            m.d.sync += [self.tx.valid.eq(replies.valid), self.tx.payload.eq(replies.payload)]
+            m.d.sync += [self.tx.valid.eq(replies.valid), byte.eq(replies.payload)]
         with m.Elif(self.tx.ready):
             m.d.sync += self.tx.valid.eq(0)
         return m

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
+from amaranth.lib.crc.catalog import CRC32_BZIP2
 
 from bifurq.link.meter import ROUND_TRIP_SECONDS
 from bifurq_rtl.spec import framing, pricing, protocol
@@ -38,7 +39,7 @@ def test_every_command_is_listed_with_its_code():
         f"This is version {protocol.VERSION}.",
         f"takes each byte within {protocol.CLOCKS_PER_BYTE} clocks",
         f"in turn: {', '.join(f'{rate:,}' for rate in protocol.BAUD_RATES)} baud",
-        f"polynomial 0x{framing.CRC_POLYNOMIAL:08X}",
+        f"polynomial 0x{CRC32_BZIP2.polynomial:08X}",
         f"the next {protocol.ROWS_PER_FRAME} rows",
         f"the next {protocol.FORMS_PER_FRAME} forms",
         f"The low {protocol.CODE_BITS} bits of a command",

@@ -1,24 +1,26 @@
 """Between the bytes of frames and the bits of messages, as `spec.framing` describes."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import crc, data, stream, wiring
+from amaranth.lib.crc.catalog import CRC32_BZIP2
 from amaranth.lib.wiring import In, Out
 
-from bifurq_rtl.spec.framing import CRC_BYTES, CRC_POLYNOMIAL, CRC_RESIDUE, FULL_RUN
+from bifurq_rtl.spec.framing import CRC_BYTES, FULL_RUN
 
 CRC_BITS = 8 * CRC_BYTES
 # A message is its bits, then one token with `end` set, whose `bit` says that the frame was sound.
 MESSAGE = stream.Signature(data.StructLayout({"bit": 1, "end": 1}))
-
-_CRC_START = (1 << CRC_BITS) - 1
 
 
 def shift_in(register: Value, bit: Value) -> Value:
     return Cat(bit, register[:-1])
 
 
-def _crc_after(crc: Value, bit: Value) -> Value:
-    return (crc << 1)[:CRC_BITS] ^ Mux(crc[-1] ^ bit, CRC_POLYNOMIAL, 0)
+def _add_crc(m: Module, restart: Value) -> crc.Processor:
+    """It takes a bit in a clock. A reset costs no logic, where the processor's `start` would."""
+    processor = CRC32_BZIP2(data_width=1).create()
+    m.submodules.crc = ResetInserter(restart)(processor)
+    return processor
 
 
 class Deframer(wiring.Component):
@@ -37,14 +39,16 @@ class Deframer(wiring.Component):
         byte, bits_sent, ending = Signal(8), Signal(3), Signal()
         run = Signal(8, init=1)  # Counts down to the next count.
         owes_zero = Signal()
-        crc = Signal(CRC_BITS, init=_CRC_START)
+        restart = Signal()
+        check = _add_crc(m, restart)
+        m.d.comb += check.data.eq(byte[-1])
         m.d.comb += [message.p.bit.eq(byte[-1]), message.p.end.eq(ending)]
 
         with m.If(rx.ready & rx.valid):
             delimiter = rx.payload == 0
             m.d.sync += [ending.eq(delimiter), message.valid.eq(1), rx.ready.eq(0)]
             with m.If(delimiter):
-                m.d.sync += [byte[-1].eq(crc == CRC_RESIDUE), run.eq(1), owes_zero.eq(0)]
+                m.d.sync += [byte[-1].eq(check.match_detected), run.eq(1), owes_zero.eq(0)]
             with m.Elif(run == 1):
                 m.d.sync += [byte.eq(0), run.eq(rx.payload), owes_zero.eq(rx.payload != FULL_RUN)]
                 m.d.sync += message.valid.eq(owes_zero)
@@ -54,9 +58,9 @@ class Deframer(wiring.Component):
             m.d.sync += rx.ready.eq(1)
         with m.Elif(message.ready):
             m.d.sync += [byte.eq(byte << 1), bits_sent.eq(bits_sent + 1)]
-            m.d.sync += crc.eq(_crc_after(crc, byte[-1]))
+            m.d.comb += [check.valid.eq(1), restart.eq(ending)]
             with m.If(ending):
-                m.d.sync += [bits_sent.eq(0), crc.eq(_CRC_START)]
+                m.d.sync += bits_sent.eq(0)
             with m.If(ending | bits_sent.all()):
                 m.d.sync += [message.valid.eq(0), rx.ready.eq(1)]
         return m
@@ -76,8 +80,9 @@ class Framer(wiring.Component):
         message, tx = self.message, self.tx
         byte, full = Signal(8), Signal()
         count = Signal(range(CRC_BITS + 8))  # Bits of this byte, and then of the CRC.
-        crc = Signal(CRC_BITS, init=_CRC_START)
-        bit, shifting = Signal(), Signal()
+        bit, shifting, restart = Signal(), Signal(), Signal()
+        check = _add_crc(m, restart)
+        m.d.comb += check.valid.eq(shifting)
 
         with m.If(shifting):
             m.d.sync += [
@@ -87,8 +92,8 @@ class Framer(wiring.Component):
             ]
         with m.FSM():
             with m.State("open"):
-                m.d.comb += tx.valid.eq(message.valid)
-                m.d.sync += [crc.eq(_CRC_START), count.eq(0)]
+                m.d.comb += [tx.valid.eq(message.valid), restart.eq(1)]
+                m.d.sync += count.eq(0)
                 with m.If(message.valid & tx.ready):
                     m.next = "message"
             with m.State("message"), m.If(message.valid & ~full):
@@ -99,11 +104,12 @@ class Framer(wiring.Component):
                 with m.Else():
                     m.d.comb += [shifting.eq(1), message.ready.eq(~message.p.end)]
                     m.d.comb += bit.eq(message.p.bit & ~message.p.end)
-                    m.d.sync += crc.eq(_crc_after(crc, bit))
+                    m.d.comb += check.data.eq(bit)
             with m.State("crc"), m.If(~full):
-                # Ones follow the CRC. They make a zero byte, which brings out the last count.
-                m.d.comb += [shifting.eq(1), bit.eq(~crc[-1])]
-                m.d.sync += crc.eq(shift_in(crc, 1))
+                # Fed its own top bit, the register only shifts. A zero byte follows the CRC, which
+                # brings out the last count.
+                m.d.comb += [shifting.eq(1), check.data.eq(~check.crc[-1])]
+                m.d.comb += bit.eq(check.crc[-1] & ~count[-1])
                 with m.If(count == CRC_BITS + 7):
                     m.next = "close"
             with m.State("close"), m.If(~full):

@@ -61,9 +61,10 @@ class Inbox(wiring.Component):
             m.d.sync += flush.eq(0)
         m.d.sync += self.flushing.eq(flush & self.hold)
 
-        m.d.comb += fifo.r_en.eq(~out.valid & (flush | ~self.hold))
+        byte = Signal(8, reset_less=True)  # So that no logic follows the RAM's slow output.
+        m.d.comb += [fifo.r_en.eq(~out.valid & (flush | ~self.hold)), out.payload.eq(byte)]
         with m.If(fifo.r_en):
-            m.d.sync += [out.valid.eq(fifo.r_rdy), out.payload.eq(fifo.r_data)]
+            m.d.sync += [out.valid.eq(fifo.r_rdy), byte.eq(fifo.r_data)]
         with m.Elif(out.ready):
             m.d.sync += out.valid.eq(0)
         return m

@@ -12,8 +12,6 @@ DELIMITER = b"\0"
 # An empty frame. A device that keeps requests waiting answers it at once, and any other ignores it.
 NUDGE = DELIMITER + b"\1" + DELIMITER
 CRC_BYTES = 4
-CRC_POLYNOMIAL = 0x04C11DB7
-CRC_RESIDUE = 0xC704DD7B  # What the register holds after any message and its CRC.
 FULL_RUN = 255  # The count of a run that no zero follows.
 
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
