@@ -1,16 +1,19 @@
-"""The sizes of the forces in a bordered problem, from which its dynamics follow."""
+"""The sizes of the forces in a bordered problem, from which its dynamics follow.
+
+This and the rounding that follows it are kernels, so that a batch can tune each instance itself.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq.ising.bordered import Bordered, Forms, Goals
+from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Vector
-from bifurq_sim.jit import inline, summing_kernel
+from bifurq_sim.jit import inline, kernel, summing_kernel
 
 _STARTS, _ALIGNMENTS = 4, 3
-_DUAL_ROUNDS, _BISECTIONS = 6, 24
+DUAL_ROUNDS, _BISECTIONS = 6, 24
 # A threshold on a power starts with this share of the objective's pull. Fitted on drawn surfaces.
 _THRESHOLD_PULL = 0.75
 _CALMING = 0.7  # The least field, as a share of what such a sum pushes back with.
@@ -30,82 +33,71 @@ class Forces(NamedTuple):
     multipliers: Vector
 
 
-class Calibration:
-    """Measured once for each bordered problem that an engine loads.
+class Traits(NamedTuple):
+    """The arrays of `Forms`, and what is measured of them.
 
     Attributes:
-        peaks: About the greatest level of each group of squares.
-        usual: Their mean levels at a random point.
+        spread: For each group (row), each spin's mean squared entry.
+        usual: The mean level of each group of squares at a random point.
+        peaks: About their greatest levels.
         involvement: How much each spin counts in the groups of squares, with a mean of 1.
     """
+
+    rows: NDArray[np.float64]
+    offsets: Vector
+    starts: NDArray[np.int64]
+    is_linear: NDArray[np.bool_]
+    spread: NDArray[np.float64]
+    usual: Vector
+    peaks: Vector
+    involvement: Vector
+
+
+class Calibration:
+    """Measured once for each bordered problem that an engine loads."""
 
     def __init__(self, problem: Bordered) -> None:
         forms = problem.forms
         self.problem = problem
-        self._spread, self.usual, self.peaks = _measure(forms.rows, forms.offsets, forms.starts)
-        self.involvement = np.ones(problem.size)
-        if problem.is_all_forms and not forms.is_linear.any():
-            self.involvement = (1 / self._spread.mean(axis=1)) @ self._spread / len(self._spread)
+        self.traits = traits_of(
+            forms.rows, forms.offsets, forms.starts, forms.is_linear, problem.is_all_forms
+        )
+        self.peaks = self.traits.peaks
         self._last: tuple[Goals, Forces] | None = None
 
     def forces(self, goals: Goals) -> Forces:
         if self._last is None or self._last[0] is not goals:
-            self._last = goals, self._forces(goals)
+            self._last = goals, forces_on(self.traits, goals, *self._linear_multipliers(goals))
         return self._last[1]
-
-    def _forces(self, goals: Goals) -> Forces:
-        is_linear = self.problem.forms.is_linear
-        # The squared gradient of a sum of squares is 4·level·spread, and that of a form its spread.
-        per_level = np.where(is_linear, 0.0, 4 * self._spread.mean(axis=1))
-        reached = np.where(goals.costs < 0, self.peaks, self.usual)
-        multipliers, residual = self._linear_multipliers(goals)
-        field = float(np.sqrt(goals.costs**2 @ (per_level * reached) + residual**2)) or 1.0
-        # A sum of squares that is kept down pushes back, and at too high a gain it would ring.
-        stiffest = float((goals.costs * per_level).max()) * self.problem.size / 2
-        field = max(field, _CALMING * stiffest)
-
-        has_threshold = ~is_linear & (goals.lower > self.usual)
-        pulls = np.sqrt(per_level * self.peaks, where=has_threshold, out=np.ones(len(per_level)))
-        multipliers -= has_threshold * _THRESHOLD_PULL * field / pulls
-        bound = np.where(has_threshold | (goals.upper == np.inf), goals.lower, goals.upper)
-        working = np.where(is_linear, 1.0, 4 * np.clip(bound, self.usual, self.peaks))
-        return Forces(field, working[:, None] * self._spread, multipliers)
 
     def _linear_multipliers(self, goals: Goals) -> tuple[Vector, float]:
         """Those of the linear relaxation, and the size of the pull that they leave.
 
         The couplings are linearised at the mean of the answers so far, as by Frank and Wolfe.
         """
-        problem, forms = self.problem, self.problem.forms
-        multipliers = np.zeros(len(goals.costs))
-        if problem.is_all_forms and not forms.is_linear.any():
-            return multipliers, 0.0
-        rows, lower, upper = _linear_rows(forms, goals)
-        own = problem.biases - goals.costs[forms.is_linear] @ rows
-        duals, mean = np.zeros(len(rows)), np.zeros(problem.size)
-        for done in range(_DUAL_ROUNDS):
-            pull = own if problem.couplings is None else own + problem.couplings @ mean
-            residual = _ascend(rows, lower, upper, pull, duals)
+        problem, duals = self.problem, np.zeros(len(goals.costs))
+        if problem.is_all_forms and not problem.forms.is_linear.any():
+            return duals, 0.0
+        mean, couplings = np.zeros(problem.size), problem.couplings
+        for done in range(DUAL_ROUNDS):
+            pull = problem.biases if couplings is None else problem.biases + couplings @ mean
+            residual, size = ascend(self.traits, goals, pull, duals)
             mean += (np.sign(residual) - mean) * 2 / (done + 2)
-        multipliers[forms.is_linear] = duals
-        return multipliers, float(np.sqrt(np.mean(residual**2)) or np.abs(pull).max())
-
-
-def _linear_rows(forms: Forms, goals: Goals) -> tuple[NDArray[np.float64], Vector, Vector]:
-    """The linear groups' rows, and the bounds on their products with the spins."""
-    linear = forms.is_linear
-    chosen = forms.starts[:-1][linear]
-    offsets = forms.offsets[chosen]
-    return forms.rows[chosen], goals.lower[linear] - offsets, goals.upper[linear] - offsets
+        return duals, size
 
 
 @summing_kernel
-def _measure(
-    rows: NDArray[np.float64], offsets: Vector, starts: NDArray[np.int64]
-) -> tuple[NDArray[np.float64], Vector, Vector]:
-    """For each group: each spin's mean squared entry, the mean level, and about the greatest."""
+def traits_of(
+    rows: NDArray[np.float64],
+    offsets: Vector,
+    starts: NDArray[np.int64],
+    is_linear: NDArray[np.bool_],
+    is_all_forms: bool,
+) -> Traits:
     count, size = len(starts) - 1, rows.shape[1]
     spread, usual, peaks = np.zeros((count, size)), np.zeros(count), np.zeros(count)
+    is_uneven = is_all_forms and not is_linear.any()
+    involvement = np.full(size, 0.0 if is_uneven else 1.0)
     for group in range(count):
         first, end = starts[group], starts[group + 1]
         for m in range(first, end):
@@ -116,7 +108,36 @@ def _measure(
         peaks[group] = usual[group]
         for turn in range(_STARTS):
             peaks[group] = max(peaks[group], _peak(rows[first:end], offsets[first:end], turn))
-    return spread, usual, peaks
+        share = is_uneven / (count * spread[group].mean())
+        for i in range(size):
+            involvement[i] += share * spread[group, i]
+    return Traits(rows, offsets, starts, is_linear, spread, usual, peaks, involvement)
+
+
+@kernel
+def forces_on(traits: Traits, goals: Goals, duals: Vector, residual: float) -> Forces:
+    """`duals` are the linear groups' multipliers, and `residual` the pull that they leave."""
+    count, size = traits.spread.shape
+    per_level, squared_field, stiffest = np.zeros(count), residual**2, 0.0
+    for k, cost in enumerate(goals.costs):
+        # The squared gradient of a sum of squares is 4·level·spread, and that of a form its spread.
+        per_level[k] = 0.0 if traits.is_linear[k] else 4 * traits.spread[k].mean()
+        squared_field += cost**2 * per_level[k] * (traits.peaks if cost < 0 else traits.usual)[k]
+        stiffest = max(stiffest, cost * per_level[k] * size / 2)
+    # A sum of squares that is kept down pushes back, and at too high a gain it would ring.
+    field = max(np.sqrt(squared_field) if squared_field else 1.0, _CALMING * stiffest)
+
+    slopes, multipliers = traits.spread.copy(), duals.copy()
+    for k in range(count):
+        if traits.is_linear[k]:
+            continue
+        lower, upper, usual = goals.lower[k], goals.upper[k], traits.usual[k]
+        if lower > usual:
+            multipliers[k] -= _THRESHOLD_PULL * field / np.sqrt(per_level[k] * traits.peaks[k])
+        bound = lower if lower > usual or upper == np.inf else upper
+        for i in range(size):
+            slopes[k, i] *= 4 * min(max(bound, usual), traits.peaks[k])
+    return Forces(field, slopes, multipliers)
 
 
 @inline
@@ -139,28 +160,35 @@ def _peak(rows: NDArray[np.float64], offsets: Vector, turn: int) -> float:
 
 
 @summing_kernel
-def _ascend(
-    rows: NDArray[np.float64], lower: Vector, upper: Vector, pull: Vector, duals: Vector
-) -> Vector:
-    """Move each dual in turn to where its row just holds. Return the pull that they leave."""
-    residual = pull.copy()
-    for k in range(len(rows)):
-        for i in range(len(pull)):
-            residual[i] -= duals[k] * rows[k, i]
-    for k in range(len(rows)):
-        row, reach = rows[k], 0.0
-        for i in range(len(pull)):
+def ascend(traits: Traits, goals: Goals, pull: Vector, duals: Vector) -> tuple[Vector, float]:
+    """Move each linear group's dual in turn to where its row just holds.
+
+    Return the pull that they leave, and its size.
+    """
+    residual, size, largest = pull.copy(), len(pull), 0.0
+    for k in range(len(duals)):
+        for i in range(size * traits.is_linear[k]):
+            residual[i] -= (goals.costs[k] + duals[k]) * traits.rows[traits.starts[k], i]
+    for k in range(len(duals)):
+        if not traits.is_linear[k]:
+            continue
+        row, offset, reach = traits.rows[traits.starts[k]], traits.offsets[traits.starts[k]], 0.0
+        for i in range(size):
             residual[i] += duals[k] * row[i]
             reach = max(reach, abs(residual[i] / row[i]) if row[i] else 0.0)
+            largest = max(largest, abs(residual[i]))
         free = _activity(row, residual, 0.0)
-        bound, dual = min(max(free, lower[k]), upper[k]), 0.0
+        bound, dual = min(max(free, goals.lower[k] - offset), goals.upper[k] - offset), 0.0
         for _ in range(_BISECTIONS if free != bound else 0):
             reach /= 2
             dual += reach if _activity(row, residual, dual) > bound else -reach
         duals[k] = dual
-        for i in range(len(pull)):
+        for i in range(size):
             residual[i] -= dual * row[i]
-    return residual
+    squares = 0.0
+    for i in range(size):
+        squares += residual[i] ** 2
+    return residual, np.sqrt(squares / size) if squares else largest
 
 
 @inline

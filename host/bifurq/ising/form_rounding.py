@@ -1,4 +1,4 @@
-"""A group of forms in the machine's integers: two rows and a few words for each form."""
+"""Forms in the machine's integers: two rows and a few words for each."""
 
 import math
 from typing import NamedTuple
@@ -6,127 +6,113 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq.ising.calibration import Calibration
+from bifurq.ising.bordered import Goals
+from bifurq.ising.calibration import Traits
+from bifurq.ising.model import Vector
 from bifurq.ising.quantise import whole_scale
-from bifurq_rtl.spec.machine import MachineConfig
-from bifurq_rtl.spec.pricing import GREATEST_WORD, ONE, Form, saturated
+from bifurq_rtl.spec.pricing import GREATEST_WORD, LEAST_WORD, ONE, Form
+from bifurq_sim.jit import inline, kernel
 
+FORM_WORDS = len(Form._fields)
 _MOST_AMPLITUDE = math.sqrt(GREATEST_WORD * ONE)  # Of a group whose level is a word.
 _PEAK_HEADROOM = 1.2
 _BOUND_HEADROOM = 16  # A level that is not raised saturates this far above its bounds and its mean.
 _FEWEST_UNITS = 32  # In the largest entry of a form, if the machine has the bits.
 
 
-class RoundedGroup(NamedTuple):
-    """The machine's level is `level_scale`·(level − `origin`).
+class RoundedForms(NamedTuple):
+    """The machine's level of group k is `level_scales[k]`·(level − `origins[k]`).
 
     Attributes:
-        unit: What one unit of a coarse row stands for.
-        weight_scale: The word of a weight of 1, were a unit of cost a unit of energy.
-        error: The standard deviation of a form's value, in its last place; 0 if it is exact.
+        words: For each form, the fields of `Form`.
+        units: What one unit of a group's coarse rows stands for.
+        weight_scales: The word of a weight of 1, were a unit of cost a unit of energy.
+        errors: The standard deviation of a form's value, in its last place; 0 if it is exact.
     """
 
     coarse: NDArray[np.int32]
     fine: NDArray[np.int32]
-    entries: list[Form]
-    unit: float
-    origin: float
-    level_scale: float
-    weight_scale: float
-    error: float
+    words: NDArray[np.int64]
+    units: Vector
+    origins: Vector
+    level_scales: Vector
+    weight_scales: Vector
+    errors: Vector
 
 
-def round_group(
-    calibration: Calibration, group: int, config: MachineConfig, most_entry: float
-) -> RoundedGroup:
+@kernel
+def round_forms(
+    traits: Traits, goals: Goals, coupling_bits: int, fine_bits: int, most_entry: float
+) -> RoundedForms:
     """As finely as the machine allows, but with a typical entry of about `most_entry` at most."""
-    forms = calibration.problem.forms
-    span = slice(*forms.starts[group : group + 2])
-    rows, offsets = forms.rows[span], forms.offsets[span]
-    sizes = np.abs(rows)
-    largest, longest = float(sizes.max()), float(sizes.sum(axis=1).max())
+    shape, count, steps = traits.rows.shape, len(traits.is_linear), 1 << fine_bits
+    coarse, fine = np.empty(shape, np.int32), np.empty(shape, np.int32)
+    words, numbers = np.zeros((shape[0], FORM_WORDS), np.int64), np.zeros((5, count))
+    units, origins, level_scales = numbers[0], numbers[1], numbers[2]
+    weight_scales, errors = numbers[3], numbers[4]
+    for k in range(count):
+        first, end, is_linear = traits.starts[k], traits.starts[k + 1], traits.is_linear[k]
+        finest, unit = _units(traits.rows[first:end], coupling_bits, most_entry)
+        scale, value_scale, whole = ONE, 0.0, 0.0
+        if is_linear:
+            # Exactly, if it fits. Its level is the row's own sum: an offset might not fit a word.
+            whole = whole_scale(traits.rows[first], np.empty(0), 1 / finest)
+            unit = 1 / (whole * max(1 / unit // whole, 1)) if whole else unit
+            origins[k], level_scales[k] = traits.offsets[first], 1 / unit
+            weight_scales[k] = ONE * unit / 2
+        else:
+            # The top level fills a word, by a factor that the fine rows can share exactly.
+            amplitude = math.sqrt(_top_level(traits, goals, k))
+            unit = max(unit, amplitude * steps / (ONE * _MOST_AMPLITUDE))
+            fullest = int(min(ONE * unit * _MOST_AMPLITUDE / amplitude, GREATEST_WORD))
+            scale = max(fullest // steps, 1) * steps
+            value_scale = scale / ONE / unit
+            level_scales[k], weight_scales[k] = value_scale**2 / ONE, ONE**2 * unit / value_scale
+        # The error of the rounded entries, and of the two products that make a value of them.
+        errors[k] = 0.0 if whole else math.sqrt((shape[1] * (scale / ONE / steps) ** 2 + 2) / 12)
+        units[k] = unit
+        for m in range(first, end):
+            offset = word(traits.offsets[m] * value_scale)
+            for field, value in enumerate((scale, scale // steps, offset, k, int(is_linear))):
+                words[m, field] = value
+            for i in range(shape[1]):
+                entry = traits.rows[m, i] / unit
+                coarse[m, i] = np.rint(entry)
+                fine[m, i] = min(np.rint((entry - coarse[m, i]) * steps), steps // 2 - 1)
+    return RoundedForms(coarse, fine, words, units, origins, level_scales, weight_scales, errors)
+
+
+@inline
+def word(value: float) -> int:
+    return int(np.rint(min(max(value, LEAST_WORD), GREATEST_WORD)))
+
+
+@inline
+def _units(rows: NDArray[np.float64], coupling_bits: int, most_entry: float) -> tuple[float, float]:
+    """The finest at which the rows fit, and the one that is wanted."""
+    largest = longest = squares = 0.0
+    for m in range(len(rows)):
+        length = 0.0
+        for entry in rows[m]:
+            largest, length = max(largest, abs(entry)), length + abs(entry)
+            squares += entry * entry
+        longest = max(longest, length)
     finest = max(
-        largest / ((1 << config.coupling_bits - 1) - 1),
+        largest / ((1 << coupling_bits - 1) - 1),
         longest / (GREATEST_WORD - rows.shape[1] / 2),  # Rounding may add a half to each entry.
     )
-    unit = max(finest, min(math.sqrt(np.mean(rows**2)) / most_entry, largest / _FEWEST_UNITS))
-    if forms.is_linear[group]:
-        return _round_row(rows, float(offsets[0]), group, config, unit, finest)
-    return _round_squares(
-        rows, offsets.tolist(), group, config, unit, _top_level(calibration, group)
-    )
+    typical = math.sqrt(squares / rows.size)
+    return finest, max(finest, min(typical / most_entry, largest / _FEWEST_UNITS))
 
 
-def _round_row(
-    row: NDArray[np.float64],
-    offset: float,
-    group: int,
-    config: MachineConfig,
-    unit: float,
-    finest: float,
-) -> RoundedGroup:
-    """Exactly, if it fits. Its level is the row's own sum, which no offset takes out of a word."""
-    error = _error(row.size, ONE, config)
-    if whole := whole_scale(row[0], np.empty(0), 1 / finest):
-        unit, error = 1 / (whole * max(1 / unit // whole, 1)), 0.0
-    return RoundedGroup(
-        *_two_rows(row / unit, config),
-        entries=[Form(ONE, ONE >> config.fine_bits, 0, group, linear=True)],
-        unit=unit,
-        origin=offset,
-        level_scale=1 / unit,
-        weight_scale=ONE * unit / 2,
-        error=error,
-    )
-
-
-def _round_squares(
-    rows: NDArray[np.float64],
-    offsets: list[float],
-    group: int,
-    config: MachineConfig,
-    unit: float,
-    top_level: float,
-) -> RoundedGroup:
-    """Scaled so that `top_level` fills a word, by a factor that the fine rows can share exactly."""
-    steps, amplitude = 1 << config.fine_bits, math.sqrt(top_level)
-    unit = max(unit, amplitude * steps / (ONE * _MOST_AMPLITUDE))
-    fullest = int(min(ONE * unit * _MOST_AMPLITUDE / amplitude, GREATEST_WORD))
-    scale = max(fullest // steps, 1) * steps
-    value_scale = scale / ONE / unit
-    words = [saturated(round(offset * value_scale)) for offset in offsets]
-    return RoundedGroup(
-        *_two_rows(rows / unit, config),
-        entries=[Form(scale, scale // steps, word, group, linear=False) for word in words],
-        unit=unit,
-        origin=0.0,
-        level_scale=value_scale**2 / ONE,
-        weight_scale=ONE**2 * unit / value_scale,
-        error=_error(rows.shape[1], scale, config),
-    )
-
-
-def _top_level(calibration: Calibration, group: int) -> float:
+@inline
+def _top_level(traits: Traits, goals: Goals, group: int) -> float:
     """The highest that has to be told from a higher one. The lower it is, the finer the levels."""
-    cost, lower, upper = (float(each[group]) for each in calibration.problem.goals)
-    peak, usual = _PEAK_HEADROOM * float(calibration.peaks[group]), float(calibration.usual[group])
-    bounds = [bound for bound in (lower, upper) if math.isfinite(bound)]
+    cost, lower, upper = goals.costs[group], goals.lower[group], goals.upper[group]
+    peak, usual = _PEAK_HEADROOM * traits.peaks[group], traits.usual[group]
+    bound = upper if upper < np.inf else lower
     if cost < 0:
-        return peak
-    if cost > 0 and not bounds:
-        return usual
-    return min(peak, _BOUND_HEADROOM * max([usual, *bounds]))
-
-
-def _two_rows(
-    rows: NDArray[np.float64], config: MachineConfig
-) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    coarse, half = np.rint(rows), 1 << config.fine_bits - 1
-    fine = np.minimum(np.rint((rows - coarse) * 2 * half), half - 1)
-    return coarse.astype(np.int32), fine.astype(np.int32)
-
-
-def _error(size: int, scale: int, config: MachineConfig) -> float:
-    """That of `size` rounded entries, and of the two products that make a value of them."""
-    entry = scale / ONE / (1 << config.fine_bits)
-    return math.sqrt((size * entry**2 + 2) / 12)
+        return float(peak)
+    if cost > 0 and bound == -np.inf:
+        return float(usual)
+    return float(min(peak, _BOUND_HEADROOM * max(usual, bound)))

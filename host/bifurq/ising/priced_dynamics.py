@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bifurq.ising.bordered import Bordered, Goals
-from bifurq.ising.calibration import Calibration
+from bifurq.ising.calibration import Calibration, Forces
 from bifurq.ising.dynamics import DRAG_UNIT, STIFFNESS_PERIOD, Dynamics
 from bifurq.ising.model import Vector
+from bifurq_sim.jit import summing_kernel
 
 # The kick of one unit of a price. Finer prices lag, and coarser ones are noise.
 PRICE_KICK = 0.07
@@ -78,14 +79,35 @@ def priced_dynamics_for(
     calibration: Calibration, goals: Goals, settings: PricedSettings, steps: int
 ) -> PricedDynamics:
     forces = calibration.forces(goals)
-    shares = calibration.involvement**settings.emphasis
-    gains = settings.kick / forces.field * shares.clip(1 / _MOST_UNEVEN_GAIN, _MOST_UNEVEN_GAIN)
+    gains, penalties = gains_and_penalties(
+        calibration.traits.involvement,
+        forces,
+        float(settings.kick),
+        float(settings.feedback),
+        settings.emphasis,
+    )
     return PricedDynamics(
         spins=pumped(gains, settings, steps),
-        penalties=settings.feedback / (forces.slopes @ gains),
+        penalties=penalties,
         multipliers=forces.multipliers,
         rate=settings.rate,
     )
+
+
+@summing_kernel
+def gains_and_penalties(
+    involvement: Vector, forces: Forces, kick: float, feedback: float, emphasis: float
+) -> tuple[Vector, Vector]:
+    gains, penalties = np.empty(len(involvement)), np.empty(len(forces.slopes))
+    for i in range(len(gains)):
+        share = min(max(involvement[i] ** emphasis, 1 / _MOST_UNEVEN_GAIN), _MOST_UNEVEN_GAIN)
+        gains[i] = kick / forces.field * share
+    for k in range(len(penalties)):
+        response = 0.0
+        for i in range(len(gains)):
+            response += forces.slopes[k, i] * gains[i]
+        penalties[k] = feedback / response
+    return gains, penalties
 
 
 def pumped(gains: Vector, settings: PricedSettings, steps: int) -> Dynamics:

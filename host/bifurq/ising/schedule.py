@@ -30,7 +30,7 @@ def schedule_for(dynamics: Dynamics, steps: int, scale: float) -> Schedule:
     )
     drag = round(dynamics.drag * (1 << arithmetic.DRAG_FRACTION_BITS))
     shifts, mantissas = (np.empty(len(dynamics.gains), np.uint8) for _ in range(2))
-    _split(dynamics.gains, scale * (1 << arithmetic.KICK_INTEGER_BITS), shifts, mantissas)
+    split_gains(dynamics.gains, scale, shifts, mantissas)
     return Schedule(
         steps=steps,
         pump_start=first,
@@ -43,11 +43,11 @@ def schedule_for(dynamics: Dynamics, steps: int, scale: float) -> Schedule:
 
 
 @kernel
-def _split(
-    gains: Vector, unit: float, shifts: NDArray[np.uint8], mantissas: NDArray[np.uint8]
+def split_gains(
+    gains: Vector, scale: float, shifts: NDArray[np.uint8], mantissas: NDArray[np.uint8]
 ) -> None:
     for i in range(len(gains)):
-        gain = gains[i] / unit
+        gain = gains[i] / (scale * (1 << arithmetic.KICK_INTEGER_BITS))
         shift = min(max(-math.frexp(gain)[1], 0), _MOST_SHIFT)
         mantissa = np.rint(math.ldexp(gain, shift + arithmetic.GAIN_MANTISSA_BITS))
         shifts[i], mantissas[i] = shift, min(mantissa, _MOST_MANTISSA)
