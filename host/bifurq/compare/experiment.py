@@ -46,7 +46,7 @@ def experiment_for(problem: Problem, steps: int | None, room: Room) -> Experimen
     if structure is None:
         if compiled.is_ising:
             return SingleReplicas(problem, compiled.ising, steps)
-    elif not structure.outer and problem.size <= (room.spins_beside_forms or problem.size):
+    elif structure.is_direct and problem.size <= (room.spins_beside_forms or problem.size):
         return SingleReplicas(problem, structure.bordered, steps)
     return OuterLoops(compiled, structure, steps)
 

@@ -33,6 +33,7 @@ class ProblemBuilder:
         self._names: list[str] = []
         self._handles: list[int] = []
         self._integers: dict[int, Integer] = {}
+        self._phases: list[Indices] = []
         self._domains: dict[int, Domain] = {}
         self._choices: list[Choice] = []
         self._tables: list[Terms] = []
@@ -51,6 +52,13 @@ class ProblemBuilder:
         self._names += names
         self._handles += handles
         return as_indices(handles)
+
+    def add_phases(self, names: Sequence[str], bits: int) -> Indices:
+        """Spins, of which each run of `bits` is the Gray code of a phase."""
+        handles = self.add_variables(names, spin=True)
+        if bits > 2:
+            self._phases.append(handles.reshape(-1, bits))
+        return handles
 
     def add_integer(self, name: str, lower: int, upper: int) -> int:
         """An integer from `lower` to `upper` inclusive, as a linear polynomial of new bits."""
@@ -133,7 +141,9 @@ class ProblemBuilder:
         circuit, places = self._circuit(roots)
         renumbered = np.append(np.arange(circuit.size), circuit.size + places)
         factors = renumbered[self._factors(as_indices(self._handles))]
-        variables = Variables(tuple(self._names), factors, circuit.is_spin, dict(self._integers))
+        variables = Variables(
+            tuple(self._names), factors, circuit.is_spin, dict(self._integers), tuple(self._phases)
+        )
         bounds, names = exact.concatenate(self._bounds), _distinct(self._constraint_names)
         allowance = None
         if self._doubts is not None:

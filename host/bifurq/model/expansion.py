@@ -27,11 +27,11 @@ def expand(circuit: Circuit, nodes: Indices) -> Terms:
     return Terms.concatenate([*finished, terms]).merged() if finished else terms
 
 
-def affordable(circuit: Circuit, roots: Indices, terms: int, degree: float) -> Indices:
-    """The nodes up to `degree` whose expansions, smallest first, make at most `terms` terms."""
+def affordable(circuit: Circuit, roots: Indices, terms: int, among: Mask | bool) -> Indices:
+    """The nodes `among` some whose expansions, smallest first, make at most `terms` terms."""
     with np.errstate(over="ignore", invalid="ignore"):
         counts = circuit.fold(np.ones(circuit.size), np.ones(len(circuit.terms)))
-    small = (counts <= terms) & (circuit.degrees <= min(degree, circuit.size))
+    small = (counts <= terms) & np.isfinite(circuit.degrees) & among
     surface = np.flatnonzero(_reached(circuit, roots, small) & small & (circuit.depths > 0))
     surface = surface[np.argsort(counts[surface], kind="stable")]
     factors = np.cumsum(counts[surface] * circuit.degrees[surface])

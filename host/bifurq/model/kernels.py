@@ -9,6 +9,7 @@ from bifurq.model.terms import Indices
 from bifurq_sim.jit import bare, kernel
 
 _TINY = 1e-300  # Sums that are kept up flip by flip may drift out of a logarithm's domain.
+_ROOT_OF_A_HALF = int(np.sqrt(0.5).view(np.int64))
 _SOFTNESS = 0.5  # The temperature of a soft minimum, as a share of its terms' mean excess.
 
 
@@ -70,7 +71,7 @@ def _operate(operation: int, results: Vector, arguments: Vector, is_first: bool)
     """A loop for each operation, so that each is compiled to vector instructions."""
     if operation == LOG:
         for point in range(len(results)):
-            results[point] = np.log(max(arguments[point], _TINY))
+            results[point] = _log(max(arguments[point], _TINY))
     elif operation == ABS:
         for point in range(len(results)):
             results[point] = abs(arguments[point])
@@ -86,6 +87,22 @@ def _operate(operation: int, results: Vector, arguments: Vector, is_first: bool)
     else:
         for point in range(len(results)):
             results[point] = max(results[point], arguments[point])
+
+
+@bare
+def _log(value: float) -> float:
+    """To a rounding or two. The C library's has branches, and so is not compiled to vectors.
+
+    With value = 2ᵏ·m and m near 1, the logarithm of m is 2·artanh((m − 1) / (m + 1)).
+    """
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - _ROOT_OF_A_HALF) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    square, series = ratio * ratio, 0.0
+    for odd in range(21, 0, -2):
+        series = series * square + 2 / odd
+    return float(np.int32(exponent) * np.log(2) + ratio * series)
 
 
 @bare

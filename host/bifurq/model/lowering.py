@@ -91,8 +91,9 @@ def _declare(family: Family, builder: ProblemBuilder) -> list[int]:
             else builder.add_number(name, lower, upper, family.kind == "integer")
             for name, (lower, upper) in pairs
         ]
-    handles: list[int] = builder.add_variables(family.names, spin=family.kind == "spin").tolist()
-    return handles
+    if family.phase_bits:
+        return list(builder.add_phases(family.names, family.phase_bits).tolist())
+    return list(builder.add_variables(family.names, spin=family.kind == "spin").tolist())
 
 
 def _stays_in_range(scale: Number, weights: Numbers) -> bool:

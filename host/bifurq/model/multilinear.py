@@ -110,8 +110,8 @@ class Multilinear:
 
 def cheapest_multilinear(problem: Problem) -> Multilinear:
     """Products of sums are multiplied out only where that makes a flip cheaper to follow."""
-    if problem.circuit.depths[problem.circuit.degrees <= 1].any():
-        problem = problem.flattened(_MOST_EXPANDED_TERMS, degree=1)
+    if problem.circuit.depths[is_additive := _are_additive(problem.circuit)].any():
+        problem = problem.flattened(_MOST_EXPANDED_TERMS, among=is_additive)
     split, size = Multilinear.of(problem), problem.size
     if not len(split.nested_rows):
         return split
@@ -125,6 +125,18 @@ def cheapest_multilinear(problem: Problem) -> Multilinear:
     sums = split.outer.size + split.outer.node_count + len(split.nested_rows)
     limits.EXPANSION.check(sums * size, "following this problem's products of sums")
     return split
+
+
+def _are_additive(circuit: Circuit) -> Mask:
+    """Whether each node is linear, or only adds up plain nodes, as a form does with phases."""
+    is_linear: Mask = circuit.degrees <= 1
+    if not circuit.depths.any():
+        return is_linear
+    terms = circuit.terms
+    has_node = np.append(0, terms.factors)[terms.starts[1:]] >= circuit.size
+    multiplies = has_node & (terms.degrees > 1) | (circuit.operations[terms.owners] != SUM)
+    leaves = np.zeros(circuit.size, np.bool_)
+    return is_linear | ~circuit.fold(leaves, multiplies, np.logical_or, np.logical_or)
 
 
 def _are_plain(circuit: Circuit, nodes: Indices, terms: Terms, literals: Literals) -> Mask:

@@ -7,16 +7,17 @@ from numpy.typing import NDArray
 
 from bifurq.ising.bordered import Forms, Goals
 from bifurq.ising.model import Vector
-from bifurq.model.kernels import evaluate_batch
+from bifurq.model.bottleneck import Bottleneck
+from bifurq.model.kernels import differentiate, evaluate_batch
 from bifurq.model.quadratics import Split
 
 _GRID = np.linspace(0, 1, 2049)
 _REFINEMENTS = 2
-_STEP = 1e-6  # Of a level's range, for central differences.
 
 
 class Outer:
-    """Root 0 is the cost, less what the couplings and biases hold. The others are constraints.
+    """Root 0 is the cost, less what the couplings and biases hold. Then come the constraints,
+    and last the nodes of the `bottleneck`, if the objective is one.
 
     The inner nodes of the split are `transfer`·levels + `constants`.
     """
@@ -28,16 +29,23 @@ class Outer:
         constants: Vector,
         forms: Forms,
         sign: int,
+        bottleneck: Bottleneck | None,
     ) -> None:
         self._split, self._transfer, self._constants = split, transfer, constants
-        self._forms, self._sign = forms, sign
-        uses = [split.inputs_of(root) @ (transfer != 0) for root in range(1, len(split.roots))]
+        self._forms, self._sign, self.bottleneck = forms, sign, bottleneck
+        self._first_part = len(split.roots) - (len(bottleneck.nodes) if bottleneck else 0)
+        uses = [split.inputs_of(root) @ (transfer != 0) for root in range(1, self._first_part)]
         # For each constraint, the one group that it depends on, or else −1.
         self.bounded_groups = [int(used.argmax()) if used.sum() == 1 else -1 for used in uses]
 
     @property
     def has_linear_objective(self) -> bool:
         return self._split.outer is None or self._split.degree_of(0) <= 1
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether the objective is."""
+        return self._split.degree_of(0) < np.inf
 
     def values(self, levels: NDArray[np.float64]) -> NDArray[np.float64]:
         """Each root (row) at each row of `levels`."""
@@ -47,19 +55,34 @@ class Outer:
             return inner[roots]
         return evaluate_batch(*outer.arrays, np.ascontiguousarray(inner))[outer.size + roots]
 
+    @cached_property
+    def usual_levels(self) -> Vector:
+        """Each group of squares at its mean over all points.
+
+        A product of linear forms is flat at the centre, so those are a deviation away.
+        """
+        means = self._forms.mean_squares()
+        return np.where(self._forms.is_linear, np.sqrt(means), means)
+
     def first_costs(self) -> Vector:
-        """The cost's slopes where every group of squares is at its mean over all points."""
-        forms = self._forms
         if self._split.outer is None:
             costs: Vector = self._sign * self._transfer[self._split.roots[0]]
             return costs
-        means = forms.mean_squares()
-        # A product of linear forms is flat at the centre, so those start a deviation away.
-        return self._slopes(np.where(forms.is_linear, np.sqrt(means), means))
+        return self.costs_at(self.usual_levels)
+
+    def costs_at(self, levels: Vector) -> Vector:
+        return self._sign * self._slopes(levels, 0)
+
+    def parts(self, levels: Vector) -> tuple[Vector, NDArray[np.float64]]:
+        """Of a bottleneck: the values whose least is to rise, and the slopes of each (row)."""
+        assert self.bottleneck
+        roots, sign = range(self._first_part, len(self._split.roots)), self.bottleneck.sign
+        slopes = np.array([self._slopes(levels, root) for root in roots])
+        return sign * self.values(levels[None])[roots, 0], sign * slopes
 
     def goals_near(self, levels: Vector, goals: Goals) -> Goals:
         """The first-order model at `levels`, with each level kept from passing the cost's turn."""
-        costs, lower, upper = self._slopes(levels), goals.lower.copy(), goals.upper.copy()
+        costs, lower, upper = self.costs_at(levels), goals.lower.copy(), goals.upper.copy()
         least, most = self._extremes
         for group in np.flatnonzero(costs).tolist():
             end = most[group] if costs[group] < 0 else least[group]
@@ -128,11 +151,16 @@ class Outer:
         moved[:, group] = path
         return self.values(moved)
 
-    def _slopes(self, levels: Vector) -> Vector:
-        steps = np.diag(_STEP * (self._extremes[1] - self._extremes[0]))
-        rises = self.values(levels + steps)[0] - self.values(levels - steps)[0]
-        slopes: Vector = self._sign * rises / (2 * steps.diagonal())
-        return slopes
+    def _slopes(self, levels: Vector, root: int) -> Vector:
+        outer = self._split.outer
+        assert outer
+        inner = self._transfer @ levels + self._constants
+        values = evaluate_batch(*outer.arrays, inner[:, None])[:, 0].copy()
+        adjoints, count = np.zeros(len(values)), outer.pair_count
+        adjoints[outer.size + self._split.roots[root]] = 1
+        pairs = np.empty((2, count), np.int64), np.empty(count)
+        differentiate(*outer.arrays, values, adjoints, *pairs)
+        return adjoints[: outer.size] @ self._transfer
 
     @cached_property
     def _extremes(self) -> tuple[Vector, Vector]:

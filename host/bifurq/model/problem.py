@@ -13,7 +13,7 @@ from bifurq.model import exact, expansion, extended
 from bifurq.model.allowance import Allowance
 from bifurq.model.circuit import Circuit
 from bifurq.model.exact import Number, Numbers
-from bifurq.model.terms import Indices
+from bifurq.model.terms import Indices, Mask
 from bifurq.model.variables import Assignment, Variables
 from bifurq_rtl.errors import InputError
 
@@ -165,9 +165,9 @@ class Problem:
         """The same problem with no product of sums left, or an error if that is too large."""
         return self._with_expanded(self.roots)
 
-    def flattened(self, terms: int, degree: float = np.inf) -> "Problem":
-        """The same problem, with every node up to `degree` expanded that fits in `terms` terms."""
-        nodes = expansion.affordable(self.circuit, self.roots, terms, degree)
+    def flattened(self, terms: int, among: Mask | bool = True) -> "Problem":
+        """The same problem, with every node `among` some expanded that fits in `terms` terms."""
+        nodes = expansion.affordable(self.circuit, self.roots, terms, among)
         try:
             return self._with_expanded(nodes)
         except InputError:  # Some coefficient would be out of range.

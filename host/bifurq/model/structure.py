@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.ising.bordered import Bordered, Forms, Goals
-from bifurq.ising.model import Matrix, Vector
+from bifurq.ising.model import Matrix, Spins, Vector
+from bifurq.model.bottleneck import find_bottleneck
 from bifurq.model.circuit import Circuit
 from bifurq.model.low_rank import Squares
+from bifurq.model.operations import ABS, MAX, MIN
 from bifurq.model.outer import Outer
 from bifurq.model.problem import Problem
 from bifurq.model.quadratics import Quadratics, Split, split_at_degree_two
+from bifurq.model.segments import Segments
 from bifurq.model.terms import Indices, starts_of
 from bifurq_rtl.errors import InputError
 from bifurq_rtl.spec.machine import MOST_FORMS
@@ -30,30 +33,47 @@ _LARGEST = 1e100  # Calibration squares the costs.
 class Structure(NamedTuple):
     """A bordered problem, and the objective as a function of its levels if that is not linear.
 
-    `bounded` has the group that each constraint bounds, by the constraint's number.
+    `bounded` has the group that each constraint on one level bounds, by the constraint's number.
+    With `segments`, the machine's spins are not the problem's own.
     """
 
     bordered: Bordered
     outer: Outer | None
     bounded: dict[int, int]
+    segments: Segments | None = None
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the bordered problem is the problem itself, with nothing for the host to do."""
+        return self.outer is None and self.segments is None
+
+    def points(self, spins: Spins) -> Spins:
+        """The problem's, for rows of the machine's spins."""
+        return self.segments.points(spins) if self.segments else spins
+
+    def spins(self, point: Spins) -> Spins:
+        return self.segments.spins(point) if self.segments else point
 
 
 def find_structure(problem: Problem) -> Structure | None:
-    """None unless every constraint bounds one level, and the objective is a function of levels
-    plus a quadratic."""
-    most = min(MOST_FORMS, problem.size // _SPINS_TO_A_FORM)
-    if not _FEWEST_SPINS <= problem.size <= _MOST_SPINS:
+    """None unless every constraint bounds levels one by one, and the objective is a function of
+    levels plus a quadratic."""
+    phases = problem.variables.phases
+    segments = Segments.of(problem.size, phases) if phases else None
+    size = segments.size if segments else problem.size
+    most = min(MOST_FORMS, size // _SPINS_TO_A_FORM)
+    if not _FEWEST_SPINS <= size <= _MOST_SPINS:
         return None
     sizes = problem.circuit.magnitudes[problem.roots]
     if ((sizes > _LARGEST) | ((sizes > 0) & (sizes < 1 / _LARGEST))).any():
         return None
-    least, greatest = (ends[problem.constraint_nodes] for ends in problem.circuit.intervals)
-    binding = np.flatnonzero((problem.lower > least) | (problem.upper < greatest))
-    if len(binding) > 2 * most or _has_few_terms(
-        problem.circuit, problem.constraint_nodes[binding]
-    ):
+    rows = _binding_rows(problem)
+    if len(rows.nodes) > 2 * most or _has_few_terms(problem.circuit, rows.nodes):
         return None
-    split = split_at_degree_two(problem.circuit, problem.roots[np.append(0, 1 + binding)])
+    circuit = segments.circuit(problem.circuit) if segments else problem.circuit
+    bottleneck = find_bottleneck(problem.circuit, problem.objective_node, problem.sign)
+    roots = [[problem.objective_node], rows.nodes, *([bottleneck.nodes] if bottleneck else [])]
+    split = circuit and split_at_degree_two(circuit, np.concatenate(roots))
     if split is None or len(split.inner) > 2 * most:
         return None
     try:
@@ -64,15 +84,46 @@ def find_structure(problem: Problem) -> Structure | None:
         return None
 
     forms = gathered.forms()
-    outer = Outer(split, gathered.transfer(), np.array(gathered.constants), forms, problem.sign)
-    margins = problem.tolerances[binding]
-    bounds = outer.level_bounds(problem.lower[binding] - margins, problem.upper[binding] + margins)
+    constants = np.array(gathered.constants)
+    outer = Outer(split, gathered.transfer(), constants, forms, problem.sign, bottleneck)
+    bounds = outer.level_bounds(rows.lower, rows.upper)
     if bounds is None or _has_short_rows(forms, *bounds):
         return None
     goals = Goals(outer.first_costs(), *bounds)
     bordered = Bordered(gathered.couplings, gathered.biases, forms, goals).projected()
-    bounded = dict(zip(binding.tolist(), outer.bounded_groups, strict=True))
-    return Structure(bordered, None if outer.has_linear_objective else outer, bounded)
+    is_single = np.bincount(rows.numbers)[rows.numbers] == 1
+    groups = np.array(outer.bounded_groups, np.int64)
+    bounded = dict(zip(rows.numbers[is_single].tolist(), groups[is_single].tolist(), strict=True))
+    return Structure(bordered, None if outer.has_linear_objective else outer, bounded, segments)
+
+
+class _Rows(NamedTuple):
+    """Bounds on nodes, each with the number of the constraint that it comes from."""
+
+    numbers: Indices
+    nodes: Indices
+    lower: Vector
+    upper: Vector
+
+
+def _binding_rows(problem: Problem) -> _Rows:
+    """A floor under a minimum is one under each argument, and likewise for `max` and `abs`."""
+    circuit, nodes = problem.circuit, problem.constraint_nodes
+    least, greatest = (ends[nodes] for ends in circuit.intervals)
+    has_floor, has_ceiling = problem.lower > least, problem.upper < greatest
+    numbers = np.flatnonzero(has_floor | has_ceiling)
+    lower, upper = problem.lower - problem.tolerances, problem.upper + problem.tolerances
+    if not circuit.is_polynomial:
+        kinds = circuit.operations[nodes]
+        is_shared = np.where(kinds == MIN, ~has_ceiling, np.isin(kinds, (MAX, ABS)) & ~has_floor)
+        lower = np.where(is_shared & (kinds != MIN), np.where(kinds == ABS, -upper, -np.inf), lower)
+        upper = np.where(is_shared & (kinds == MIN), np.inf, upper)
+        kept, shared = numbers[~is_shared[numbers]], numbers[is_shared[numbers]]
+        arguments = circuit.terms_of(nodes[shared])
+        numbers = np.append(kept, shared[arguments.owners])
+        nodes = np.append(nodes[kept], arguments.factors - circuit.size)
+        return _Rows(numbers, nodes, lower[numbers], upper[numbers])
+    return _Rows(numbers, nodes[numbers], lower[numbers], upper[numbers])
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The user's variables, and their encoding in a circuit's bits."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -24,18 +24,20 @@ class Variables:
     """The variables as the user knows them.
 
     `factors[k]` stands for `names[k]` in the circuit: a variable, or the node of an integer.
+    `phases` has arrays of those that are not linear in their spins, with a row of spins for each.
     """
 
     names: tuple[str, ...]
     factors: Indices
     is_spin: Mask
     integers: Mapping[int, Integer]
+    phases: tuple[Indices, ...] = ()
 
     def __post_init__(self) -> None:
         require_distinct(self.names, "variables")
 
     def with_factors(self, factors: Indices) -> Self:
-        return type(self)(self.names, factors, self.is_spin, self.integers)
+        return replace(self, factors=factors)
 
     @cached_property
     def code(self) -> IntegerCode:

@@ -75,7 +75,7 @@ def test_integers_are_rows_of_their_bits():
 
 def test_a_polynomial_objective_gets_its_slopes_and_stops_at_its_peak():
     _, (first, second) = powers(SIZE, 2)
-    bordered, outer, _ = find_structure(bq.maximize(harvested(first) + first * second / 1e4))
+    bordered, outer, *_ = find_structure(bq.maximize(harvested(first) + first * second / 1e4))
     levels = bordered.forms.levels(POINTS)
     problem = bq.maximize(harvested(first) + first * second / 1e4)
     assert -outer.values(levels)[0] == pytest.approx(problem.estimate(POINTS)[0])

@@ -7,6 +7,7 @@ import numpy as np
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Spins, Vector
 from bifurq.ising.priced_dynamics import PricedSettings
+from bifurq.model.structure import Structure
 from bifurq.search.context import Context
 
 _LEAST_FILL = 0.9
@@ -24,8 +25,9 @@ class Core:
     A good answer is the sign of a combination of the rows, which least squares recovers from it.
     """
 
-    def __init__(self, context: Context, problem: Bordered, size: int) -> None:
-        self._context, self._problem, self._size = context, problem, size
+    def __init__(self, context: Context, structure: Structure, size: int) -> None:
+        self._context, self._structure, self._size = context, structure, size
+        self._problem = problem = structure.bordered
         self._pulls: Vector | None = None
         context.notes.append(
             f"the problem has {problem.size:,} spins and the machine {size:,} beside its forms: "
@@ -60,7 +62,7 @@ class Core:
         else:
             points = np.tile(_signs(self._pulls), (len(found), 1))
         points[:, free] = found
-        costs, misses = self._context.problem.estimate(points)
+        costs, misses = self._context.problem.estimate(self._structure.points(points))
         self._pulls = _fitted(rows, rows, points[np.lexsort((costs, misses.sum(axis=1)))[0]])
         return points
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from bifurq.ising.bordered import Bordered
 from bifurq.ising.calibration import Calibration
 from bifurq.ising.model import Spins
 from bifurq.ising.priced_dynamics import PricedSettings, default_settings, varied
+from bifurq.methods.auto.balancing import Balancing
 from bifurq.methods.auto.core import Core, splits_into_cores
 from bifurq.methods.auto.effort import priced_work
 from bifurq.methods.auto.weights import Weights
@@ -24,6 +26,8 @@ _REPLICAS, _OFFERED = 8, 4  # Of a round. Scoring a point exactly takes as long 
 _CYCLES, _MOST_TRUSTED_BOUNDS, _USUAL_SIZE = 1.5, 3, 64
 _HOST_TURNS, _MOST_WALKED_SPINS = 0.3, 1280
 _FEWEST_TRUSTED_SPINS, _ROUNDS_OF_A_CORE = 64, 3
+# Fitted on max-min and sum rates of 4 to 16 users, where the first round only finds the scale.
+_ROUNDS_OF_WEIGHTS, _HOST_TURNS_OF_WEIGHTS = 8, 2
 _INFEASIBLE_ROUNDS = 4
 _PEAK_DOUBT = 1.1  # The estimate of a peak is some percent low at worst.
 
@@ -65,12 +69,18 @@ class PricedLoop:
 
     def __init__(self, context: Context, structure: Structure) -> None:
         self._context, self._problem = context, structure.bordered
+        self._structure = structure
         problem, outer, sampler = structure.bordered, structure.outer, context.sampler
-        self._weights = Weights(outer, problem, context.rng) if outer else None
+        self._weights = None
+        if outer:
+            self._weights = (Balancing if outer.bottleneck else Weights)(
+                outer, problem, context.rng
+            )
+            self._problem = problem = replace(problem, goals=self._weights.goals)
         self._default = self._champion = default_settings(problem)
         self._record, self._rounds = Rank(), 0
         self._size = min(problem.size, sampler.engine.room.spins_beside_forms or problem.size)
-        self._core = Core(context, problem, self._size) if self._size < problem.size else None
+        self._core = Core(context, structure, self._size) if self._size < problem.size else None
         if self._core is None:
             sampler.load(problem)
         # Each further bound multiplies the ways in which the levels can settle.
@@ -93,16 +103,18 @@ class PricedLoop:
     def _brief(self) -> Brief | None:
         """Where the machine's answers need no second opinion: it raises powers of many parts."""
         problem, polish = self._problem, self._context.polish
-        if self._weights or problem.size < _FEWEST_TRUSTED_SPINS or not problem.raises_squares():
+        if problem.size < _FEWEST_TRUSTED_SPINS or not problem.raises_squares():
             return None
-        if polish and self._further_bounds:
+        outer = self._structure.outer
+        if (polish and self._further_bounds) or (outer and outer.is_polynomial):
             return None
         rounds = (
-            1
+            (_ROUNDS_OF_WEIGHTS if outer else 1)
             + self._further_bounds
             + (_ROUNDS_OF_A_CORE * problem.size // self._size if self._core else 0)
         )
         host_turns = int(_HOST_TURNS * self._ways * problem.size / _USUAL_SIZE + 0.5)
+        host_turns = max(host_turns, _HOST_TURNS_OF_WEIGHTS) if outer else host_turns
         return Brief(rounds, polish * min(host_turns, -(-_MOST_WALKED_SPINS // problem.size)))
 
     def turns(self) -> Iterator[Turn]:
@@ -111,9 +123,10 @@ class PricedLoop:
         run = self._core.run if self._core else context.sampler.run
         while not (has_rows and self._rounds >= _INFEASIBLE_ROUNDS and self._record.violation):
             settings, start = self._next_settings(), None if self._rounds else context.start
+            start = None if start is None else self._structure.spins(start)
             spins = run(self._replicas, self._steps, start, settings)
             if len(spins):
-                yield self._judged(spins, settings)
+                yield self._judged(self._structure.points(spins), settings)
             else:
                 yield Turn(context.first_point(), Rank(), 0.0, is_final=True)
 
@@ -140,7 +153,7 @@ class PricedLoop:
             {"iteration": self._rounds, "objective": objective, "feasible": feasible}
         )
         if self._weights:
-            rank, is_final = self._weights.follow(spins[best], rank)
+            rank, is_final = self._weights.follow(self._structure.spins(spins[best]), rank)
             (self._core or context.sampler.engine).update(self._weights.goals)
         return Turn(
             spins[best], rank, priced_work(self._problem, self._replicas * self._steps), is_final

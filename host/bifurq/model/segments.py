@@ -1,0 +1,132 @@
+"""Phases of 3 bits or more as linear functions of spins, which the machine's forms need.
+
+A regular polygon of 2ᵇ corners is a sum of 2ᵇ⁻¹ segments (a zonogon), each with a sign of its own.
+Every linear force has its least energy at a corner. The other signs give points inside, which are
+rounded to the nearest corner.
+"""
+
+from functools import cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifurq.ising.model import Spins
+from bifurq.model.circuit import Circuit
+from bifurq.model.symbols import phase_shift_keying
+from bifurq.model.terms import Indices, Terms, starts_of
+
+
+class _Polygon(NamedTuple):
+    """A set of a phase's spins, or of those that are −1, is a mask with the first spin lowest.
+
+    Attributes:
+        signs: Of the segments (columns) at the corner with each mask (row).
+        codes: The phase's own spins there.
+        nearness: How far each segment (row) points towards each corner.
+        products: The product of each set of spins (row), as a combination of the signs.
+    """
+
+    signs: Spins
+    codes: Spins
+    nearness: NDArray[np.float64]
+    products: NDArray[np.float64]
+
+
+class Segments(NamedTuple):
+    """The machine's spins are the `others` of a problem, then the segments of each of its `phases`.
+
+    `phases` has an array for each number of bits, with a row of spins for each phase.
+    """
+
+    others: Indices
+    phases: tuple[Indices, ...]
+
+    @classmethod
+    def of(cls, size: int, phases: tuple[Indices, ...]) -> Self:
+        return cls(np.setdiff1d(np.arange(size), np.concatenate(phases, axis=None)), phases)
+
+    @property
+    def size(self) -> int:
+        return len(self.others) + sum(len(rows) << rows.shape[1] - 1 for rows in self.phases)
+
+    def spins(self, point: Spins) -> Spins:
+        """The machine's, at a point of the problem."""
+        corners = (_polygon(rows.shape[1]).signs[_masks(point[rows])] for rows in self.phases)
+        return np.concatenate([point[self.others], *corners], axis=None)
+
+    def points(self, spins: Spins) -> Spins:
+        """The nearest point of the problem to each row of the machine's spins."""
+        first = len(self.others)
+        points = np.empty((len(spins), first + sum(rows.size for rows in self.phases)), np.int8)
+        points[:, self.others] = spins[:, :first]
+        for rows in self.phases:
+            polygon = _polygon(rows.shape[1])
+            end = first + len(rows) * len(polygon.nearness)
+            signs = spins[:, first:end].reshape(-1, len(polygon.nearness))
+            codes = polygon.codes[(signs @ polygon.nearness).argmax(axis=1)]
+            points[:, rows.ravel()], first = codes.reshape(len(spins), rows.size), end
+        return points
+
+    def circuit(self, circuit: Circuit) -> Circuit | None:
+        """The same nodes over the machine's spins. None if the phases were multiplied out."""
+        terms, size = circuit.terms, self.size
+        places = np.append(np.full(circuit.size, -1), size + np.arange(circuit.node_count))
+        places[self.others] = np.arange(len(self.others))
+        holders = np.repeat(np.arange(len(terms)), terms.degrees)
+        is_coded = places[terms.factors] < 0
+        starts = starts_of((~is_coded).astype(np.int64))[terms.starts]
+        rest = Terms(terms.owners, circuit.coefficients, starts, places[terms.factors[~is_coded]])
+        chosen, slots = np.unique(holders[is_coded], return_index=True)
+        tables, first = [rest.take(np.flatnonzero(rest.degrees == terms.degrees))], len(self.others)
+
+        # For each coded spin: its phase's number of bits and first segment, and its own mask.
+        facts = np.zeros((3, circuit.size), np.int64)
+        for rows in self.phases:
+            width = 1 << rows.shape[1] - 1
+            facts[0, rows], facts[2, rows] = rows.shape[1], 1 << np.arange(rows.shape[1])
+            facts[1, rows] = first + width * np.arange(len(rows))[:, None]
+            first += width * len(rows)
+        bits, firsts, masks = facts[:, terms.factors[is_coded]]
+        if (np.maximum.reduceat(firsts, slots) != np.minimum.reduceat(firsts, slots)).any():
+            return None
+        bits, firsts, masks = bits[slots], firsts[slots], np.add.reduceat(masks, slots)
+        for count in np.unique(bits).tolist():
+            shares = _polygon(count).products[masks[bits == count]]
+            if np.isnan(shares).any():
+                return None
+            place, segment = np.nonzero(shares)
+            part = rest.take(chosen[bits == count][place])
+            factors = np.insert(
+                part.factors, part.starts[:-1], firsts[bits == count][place] + segment
+            )
+            weights = part.coefficients * shares[place, segment]
+            tables.append(Terms.ragged(weights, part.degrees + 1, factors, part.owners))
+        is_spin = np.append(
+            circuit.is_spin[self.others], np.ones(size - len(self.others), np.bool_)
+        )
+        table = Terms.concatenate(tables)
+        return Circuit.from_terms(is_spin, circuit.node_count, table, circuit.operations)
+
+
+def _masks(codes: NDArray[np.integer]) -> Indices:
+    masks: Indices = (codes < 0) @ (1 << np.arange(codes.shape[1]))
+    return masks
+
+
+@cache
+def _polygon(bits: int) -> _Polygon:
+    """A product that a half turn leaves as it is, is no combination of the signs, and is NaN."""
+    constellation, half = phase_shift_keying(bits), 1 << bits - 1
+    turns = np.argsort(_masks(constellation.codes))
+    signs = np.where((turns[:, None] - np.arange(half)) % (2 * half) < half, 1, -1)
+    codes, corners, fit = (
+        constellation.codes[turns],
+        constellation.points[turns],
+        np.linalg.pinv(signs),
+    )
+    wanted = np.where((codes < 0).astype(np.int64) @ (codes < 0).T % 2, -1, 1)
+    products = (wanted @ fit.T).round(12)
+    products[~np.isclose(products @ signs.T, wanted).all(axis=1)] = np.nan
+    nearness = np.outer(fit @ corners, corners.conj()).real
+    return _Polygon(signs.astype(np.int8), codes.astype(np.int8), nearness, products)
