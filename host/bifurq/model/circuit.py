@@ -13,7 +13,7 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.model import exact, extended, operations
 from bifurq.model.exact import Numbers
 from bifurq.model.layers import Layer
-from bifurq.model.operations import ABS, LOG, MAX, MIN, SUM, Operations
+from bifurq.model.operations import ABS, LOG, MAX, MIN, RECIPROCAL, SUM, Operations
 from bifurq.model.ranges import coarse, sharp
 from bifurq.model.terms import Indices, Mask, Terms, groups, ranges, starts_of
 from bifurq_rtl.errors import InputError
@@ -221,7 +221,7 @@ class Circuit:
     def layers(self) -> list["Layer"]:
         """The nodes that have terms, by depth."""
         nodes = np.flatnonzero(np.diff(self.node_starts))
-        keys = self.depths[nodes] * (operations.RECIPROCAL + 1) + self.operations[nodes]
+        keys = self.depths[nodes] * (RECIPROCAL + 1) + self.operations[nodes]
         return [
             Layer.of(self.terms, self.node_starts, nodes[group], self.operations[nodes[group[0]]])
             for group in groups(keys)
@@ -280,12 +280,26 @@ class Circuit:
         return np.concatenate([np.ones(self.size), np.maximum(-low, high)])
 
     @cached_property
+    def scales(self) -> Vector:
+        """`largest`, but with each denominator at its largest too. At its least it is often a mere
+        guard, which would make a ratio seem vast, and every tolerance with it."""
+        if RECIPROCAL not in self.operations:
+            return self.largest
+        scales, weights = self.largest.copy(), np.abs(self.coefficients)
+        for layer in self.layers:
+            sums, places = layer.combine(scales, weights), self.size + layer.nodes
+            if layer.operation != LOG:
+                is_inverted = layer.operation == RECIPROCAL
+                scales[places] = 1 / sums if is_inverted else np.minimum(scales[places], sums)
+        return scales
+
+    @cached_property
     def magnitudes(self) -> Vector:
-        """For each node, a bound on the sum of the absolute values of its terms."""
+        """For each node, the sum of the absolute values of its terms, by `scales`."""
         magnitudes, weights = np.zeros(self.node_count), np.abs(self.coefficients)
         for layer in self.layers:
-            magnitudes[layer.nodes] = layer.combine(self.largest, weights)
-        return np.where(self.operations, self.largest[self.size :], magnitudes)
+            magnitudes[layer.nodes] = layer.combine(self.scales, weights)
+        return np.where(self.operations, self.scales[self.size :], magnitudes)
 
     @cached_property
     def is_wide(self) -> bool:

@@ -27,7 +27,8 @@ def with_sure_domains(circuit: Circuit) -> Circuit:
                 cause = "the argument of a logarithm may be 0 or less"
             raise InputError(f"{cause}: its terms allow {low:.6g} to {high:.6g}. {_ADVICE}")
         circuit = opened
-    exact.require_in_range(circuit.magnitudes, "the largest value of an expression")
+    sizes = np.append(circuit.largest, circuit.magnitudes)
+    exact.require_in_range(sizes, "the largest value of an expression")
     return circuit
 
 

@@ -204,7 +204,7 @@ class Problem:
         errors: Vector = RELATIVE_TOLERANCE * circuit.magnitudes * (1 + degrees)
         if circuit.is_compound.any():
             shares = (RELATIVE_TOLERANCE, RELATIVE_TOLERANCE)
-            errors = np.maximum(errors, circuit.rounding_errors(circuit.largest, *shares))
+            errors = np.maximum(errors, circuit.rounding_errors(circuit.scales, *shares))
         return np.where(circuit.is_integral & (not circuit.is_wide), 0.0, errors + _UNDERFLOW)
 
     def _slacks(self, point: Spins, values: Numbers, cast: Callable[[Any], Numbers]) -> Vector:

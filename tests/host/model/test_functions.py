@@ -93,6 +93,15 @@ def test_a_bound_that_is_just_met_holds():
     assert not bq.minimize(0, [bq.log2(1 + 7 * x[0]) >= 3 + 1e-9]).score(POINTS[-1, :2]).feasible
 
 
+def test_a_mere_guard_on_a_denominator_does_not_blunt_a_constraint():
+    s = bq.spins("s", SIZE)
+    ratio = bq.abs2(G[0, 0] @ s) / (bq.abs2(G[1] @ s).sum() + 1e-15)
+    problem = bq.minimize(0, [ratio >= 1])
+    misses = problem.estimate(POINTS)[1][:, 0]
+    assert misses == pytest.approx([problem.score(point).violation for point in POINTS])
+    assert misses.any()
+
+
 def test_a_value_needs_its_domain_only_at_the_solution():
     x, t = bq.binaries("x", 2), bq.reals("t")
     assert bq.log(x.sum() * t).evaluate({"x[0]": 1, "x[1]": 1, "t": 0.5}) == 0

@@ -36,6 +36,8 @@ class Scaled:
         low, high = (ends[nodes] for ends in problem.circuit.intervals)
         signs = np.append(problem.sign, np.where(np.isfinite(upper), 1, -1))
         sizes = np.where(high - low > SMALLEST, (high - low) / 2, 1.0)
+        if not problem.circuit.is_polynomial:
+            sizes = np.minimum(sizes, problem.circuit.magnitudes[nodes].clip(min=SMALLEST))
         # A bound far beyond its row's reach says no more than a near one, and might overflow.
         lower, upper = (
             np.where(
