@@ -1,11 +1,15 @@
 """CPU time and memory to state a model in Python, at 100,000 terms and at ten times that.
 
-python benchmarks/modelling.py [--terms COUNT ...]
+python benchmarks/modelling.py [--terms COUNT ...] [--beside PYTHON]
+
+PYTHON is an interpreter that has version 0.1.0. The two then take turns, at the loop alone.
 """
 
 import argparse
 import math
 import resource
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -68,10 +72,32 @@ def measure(way: str, count: int) -> str:
     return f"{time.process_time() - began:.2f} s, {megabytes} MB"
 
 
+def loop_beside(python: str, count: int) -> str:
+    """The best of three runs each, in processes of their own."""
+    commands = [sys.executable, __file__], [python, "-I", __file__]
+    runs = [
+        [float(subprocess.check_output([*command, "--loop", str(count)])) for command in commands]
+        for _ in range(3)
+    ]
+    own, other = np.min(runs, axis=0)
+    return f"The loop takes {own:.2f} s, and {other:.2f} s in 0.1.0: a share of {own / other:.2f}."
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--terms", type=int, nargs="+", default=[100_000, 1_000_000])
-    counts = parser.parse_args().terms
+    parser.add_argument("--beside", metavar="PYTHON")
+    parser.add_argument("--loop", type=int, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    counts = options.terms
+    if options.loop:
+        build, began = loop(options.loop), time.process_time()
+        build()
+        print(time.process_time() - began)
+        return
+    if options.beside:
+        print(loop_beside(options.beside, max(counts)))
+        return
     print("| model |", " | ".join(f"{count:,} terms" for count in counts), "|")
     print("|---" * (len(counts) + 1) + "|")
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as processes:

@@ -4,10 +4,8 @@ These are the entries of an `Expression`, and their operators let numpy work on 
 """
 
 import itertools
-from array import array
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -123,27 +121,29 @@ class Product(Polynomial):
 
 @dataclass(eq=False, slots=True)
 class Monomials(Polynomial):
-    """Terms of plain variables, end to end. A factor is one of `families` and a position in it.
+    """Terms of plain variables: each has a coefficient, and the next `lengths[k]` of `factors`.
 
-    An object for each would cost a long sum more in garbage collection than in arithmetic.
+    Those are a family and a position in it, for each variable. An object for each term would cost
+    a long sum more in garbage collection than in arithmetic.
     """
 
     coefficients: list[Number] = field(default_factory=list)
-    degrees: list[int] = field(default_factory=list)
-    families: list[Family] = field(default_factory=list)
-    positions: "array[int]" = field(default_factory=lambda: array("q"))
+    lengths: list[int] = field(default_factory=list)
+    factors: list[Any] = field(default_factory=list)
 
     def first(self, count: int) -> "Monomials":
-        degrees = self.degrees[:count]
-        end = slice(sum(degrees))
-        return Monomials(
-            self.coefficients[:count], degrees, self.families[end], self.positions[end]
-        )
+        lengths = self.lengths[:count]
+        return Monomials(self.coefficients[:count], lengths, self.factors[: sum(lengths)])
 
     def products(self) -> Iterator[Product]:
-        factors = map(Variable, self.families, self.positions)
-        for coefficient, degree in zip(self.coefficients, self.degrees, strict=True):
-            yield Product(coefficient, tuple(itertools.islice(factors, degree)))
+        factors = iter(self.factors)
+        for coefficient, length in zip(self.coefficients, self.lengths, strict=True):
+            yield monomial(coefficient, tuple(itertools.islice(factors, length)))
+
+
+def monomial(coefficient: Number, factors: tuple[Any, ...]) -> Product:
+    """For factors as `Monomials` has them."""
+    return Product(exact.as_number(coefficient), tuple(map(Variable, factors[::2], factors[1::2])))
 
 
 class Sum(Polynomial):
@@ -161,35 +161,38 @@ class Sum(Polynomial):
 
     def __reduce__(self) -> tuple[type["Sum"], tuple[list[Entry]]]:
         """Leave out what longer sums have added to the lists."""
-        return Sum, (self.parts,)
+        table = [self._monomials.first(self._more)] if self._monomials else []
+        return Sum, (self._shared[: self.count] + table,)
 
     @property
     def parts(self) -> list[Entry]:
-        parts = self._shared[: self.count]
-        return [*parts, self._monomials.first(self._more)] if self._monomials else parts
+        """For use at once: a longer sum may yet add to the table among them."""
+        if self._monomials and len(self._monomials.lengths) != self._more:
+            self._monomials = self._monomials.first(self._more)
+        return self._shared[: self.count] + ([self._monomials] if self._monomials else [])
 
     def extended(self, part: Any) -> "Sum":
-        if type(part) is Product and self.count >= _LONG and type(part.coefficient) is not Decimal:
-            factors: Any = part.factors
-            for factor in factors:
-                if type(factor) is not Variable:
-                    break
-            else:
-                table = self._monomials or Monomials()
-                if len(table.degrees) != self._more:
-                    table = table.first(self._more)
-                table.coefficients.append(part.coefficient)  # type: ignore[arg-type]
-                table.degrees.append(len(factors))
-                for variable in factors:
-                    table.families.append(variable.family)
-                    table.positions.append(variable.position)
-                longer = blank(Sum)
-                longer._shared, longer.count = self._shared, self.count
-                longer._monomials, longer._more = table, self._more + 1
-                return longer
         shared = self._shared if len(self._shared) == self.count else self._shared[: self.count]
         shared.append(part)
         return Sum(shared, self._monomials, self._more)
+
+    def with_monomial(self, coefficient: Number, factors: tuple[Any, ...]) -> "Sum":
+        table, more = self._monomials, self._more
+        if table is None:
+            if self.count < _LONG:
+                return self.extended(monomial(coefficient, factors))
+            table = Monomials()
+        elif len(table.lengths) != more:
+            table = table.first(more)
+        table.coefficients.append(coefficient)
+        table.lengths.append(len(factors))
+        table.factors += factors
+        longer = blank(Sum)
+        longer._shared = self._shared
+        longer.count = self.count
+        longer._monomials = table
+        longer._more = more + 1
+        return longer
 
 
 @dataclass(eq=False)

@@ -212,7 +212,9 @@ def _ranged(
 
 def _variables(family: Family) -> Expression:
     members = [Variable(family, position) for position in range(math.prod(family.shape))]
-    return Expression(arrays.filled(members, family.shape))
+    return Expression(
+        arrays.filled(members, family.shape), family if family.shape[1:] == () else None
+    )
 
 
 def _symbols(digits: Expression, constellation: symbols.Constellation) -> Expression:

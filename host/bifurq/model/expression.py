@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bifurq import limits
 from bifurq.model import algebra, arrays, complexes, exact, nonlinear, symbols
-from bifurq.model.algebra import Polynomial, Product, Sum, Variable, blank
+from bifurq.model.algebra import Family, Polynomial, Sum, Variable, blank
 from bifurq.model.arrays import Axes, Entries, Shape
 from bifurq.model.complexes import Complex
 from bifurq.model.exact import Numbers
@@ -31,7 +31,8 @@ from bifurq_rtl.errors import InputError
 
 Operand: TypeAlias = "Expression | ArrayLike | list[Any] | sparse.sparray | sparse.spmatrix"
 
-_FEW, _PLAIN, _LEAST, _MOST = 100, (float, int), -1e15, 1e15  # Well within every limit.
+_ARRAY = np.ndarray
+_FEW, _PLAIN, _LEAST, _MOST = 100, (float, int, np.float64), -1e15, 1e15  # Well within every limit.
 
 
 class _BadIndexError(InputError, IndexError):
@@ -45,12 +46,16 @@ class Expression(Symbolic):
     stay unexpanded. `==`, `<=` and `>=` make a `Constraint`.
     """
 
-    __slots__ = ()
+    __slots__ = ("_vector",)
     __array_ufunc__ = None  # numpy then leaves `array * expression` to this class.
 
-    def __init__(self, content: Any) -> None:
-        is_boxed = type(content) is np.ndarray and content.ndim == 0
-        self._content = content.item() if is_boxed else content
+    def __init__(self, content: Any, vector: Family | None = None) -> None:
+        """`vector` is the family of which `content` is the whole, if that has one axis."""
+        if type(content) is _ARRAY and content.ndim == 0:
+            content = content.item()
+        self._held, self._vector = content, vector
+        if type(content) is Variable:
+            self._held, self._weight = (content.family, content.position), 1
 
     @property
     def shape(self) -> Shape:
@@ -134,13 +139,15 @@ class Expression(Symbolic):
         return values.reshape(self.shape) if self.shape else values.item()
 
     def __getitem__(self, key: Any) -> "Expression":
-        content, entry = self._content, blank(Expression)
+        held = self._held
+        if type(key) is int and type(held) is _ARRAY and self._vector and 0 <= key < len(held):
+            entry = blank(Expression)  # In a long array, a look at the entry would miss the cache.
+            entry._held, entry._weight = (self._vector, key), 1
+            return entry
         try:
-            found = (content if type(content) is np.ndarray else entries_of(self))[key]
+            return Expression((held if type(held) is _ARRAY else entries_of(self))[key])
         except IndexError as error:
             raise _BadIndexError(f"in an expression of shape {self.shape}: {error}") from error
-        entry._content = found.item() if type(found) is np.ndarray and found.ndim == 0 else found
-        return entry
 
     def __len__(self) -> int:
         return len(entries_of(self))
@@ -149,33 +156,35 @@ class Expression(Symbolic):
         return map(Expression, entries_of(self))
 
     def __add__(self, other: Operand) -> "Expression":
-        mine = self._content
-        if type(mine) is Sum and type(other) is Expression and type(other._content) is Product:
+        mine = self._held
+        if type(mine) is Sum and type(other) is Expression and type(term := other._held) is tuple:
             total = blank(Expression)
-            total._content = mine.extended(other._content)
+            total._held = mine.with_monomial(other._weight, term)
             return total
         return self._combine(operator.add, other)
 
     def __sub__(self, other: Operand) -> "Expression":
+        if type(other) is Expression and type(other._held) is tuple:
+            return self + -other
         return self._combine(operator.sub, other)
 
     def __rsub__(self, other: Operand) -> "Expression":
         return -self + other
 
     def __mul__(self, other: Operand) -> "Expression":
-        mine = self._content
-        factor: Any = other._content if type(other) is Expression else other
+        mine = self._held
         # The short ways, for loops over terms such as `w * x[i] * x[j]`.
-        if type(mine) is Product and type(factor) is Variable and len(mine.factors) < _FEW:
-            term, result = blank(Product), blank(Expression)
-            term.coefficient, term.factors = mine.coefficient, mine.factors + (factor,)  # noqa: RUF005
-            result._content = term
-            return result
-        if type(mine) is Variable and type(factor) in _PLAIN and _LEAST < factor < _MOST:
-            term, result = blank(Product), blank(Expression)
-            term.coefficient, term.factors = factor if factor % 1 else int(factor), (mine,)
-            result._content = term
-            return result
+        if type(mine) is tuple:
+            if type(other) is Expression:
+                if type(more := other._held) is tuple and other._weight == 1 and len(mine) < _FEW:
+                    result = blank(Expression)
+                    result._held, result._weight = mine + more, self._weight
+                    return result
+            elif type(other) in _PLAIN and self._weight == 1 and _LEAST < other < _MOST:  # type: ignore[operator]
+                result = blank(Expression)
+                result._held, result._weight = mine, other
+                return result
+        mine, factor = self._content, other._content if type(other) is Expression else other
         if isinstance(mine, Polynomial) and isinstance(factor, (Polynomial, float, int)):
             return Expression(mine * factor)
         if isinstance(other, sparse.spmatrix):
@@ -186,6 +195,10 @@ class Expression(Symbolic):
     __rmul__ = __mul__
 
     def __neg__(self) -> "Expression":
+        if type(self._held) is tuple:
+            result = blank(Expression)
+            result._held, result._weight = self._held, -self._weight
+            return result
         return Expression(-self._content)
 
     def __pos__(self) -> "Expression":
@@ -224,7 +237,7 @@ class Expression(Symbolic):
         return Constraint(body, bound, np.inf)
 
     def __eq__(self, other: Operand) -> "Constraint":  # type: ignore[override]
-        is_identity = isinstance(other, Expression) and other._content is self._content
+        is_identity = isinstance(other, Expression) and other._identity == self._identity
         if is_complex(self) or is_complex(other):  # Two rows: the real part and the imaginary.
             gap = entries_of(self - other)
             parts = arrays.filled(complexes.side_by_side(gap.ravel().tolist()), (*gap.shape, 2))
@@ -255,7 +268,7 @@ class Expression(Symbolic):
         return _unpickled, (algebra.sums_from_below(parts), self._content)
 
     def __hash__(self) -> int:
-        return id(self._content)
+        return hash(self._identity)
 
     def __bool__(self) -> NoReturn:
         raise InputError("an expression has no truth value: for binaries, `a and b` is a * b")
@@ -276,6 +289,11 @@ class Expression(Symbolic):
         if function in (np.shape, np.ndim, np.size):
             return function(entries_of(args[0]), *args[1:], **kwargs)
         return Expression(apply_numpy(function, args, kwargs))
+
+    @property
+    def _identity(self) -> object:
+        content = self._content
+        return (content.family, content.position) if type(content) is Variable else id(content)
 
     def _map(self, function: Callable[[Any], Any]) -> "Expression":
         return Expression(arrays.filled(list(map(function, entries_of(self).flat)), self.shape))

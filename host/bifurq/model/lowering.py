@@ -9,7 +9,7 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -43,7 +43,8 @@ def lower(entries: Sequence[Entry], builder: ProblemBuilder) -> Indices:
     root = Column(list(entries))
     survey = _Survey(root)
     families = sorted(survey.families, key=lambda family: family.rank)
-    writer = _Writer({family: _declare(family, builder) for family in families}, builder.node_count)
+    variables = {family: _declare(family, builder) for family in families}
+    writer = _Writer(variables, survey.tables, builder.node_count)
     for compound in survey.children_first:
         if isinstance(compound, Column):
             writer.write_column(compound)
@@ -104,11 +105,30 @@ def _stays_in_range(scale: Number, weights: Numbers) -> bool:
     return abs(scale) * least >= exact.SMALLEST and abs(scale) * most < exact.LARGEST
 
 
+class _Table(NamedTuple):
+    """`Monomials` as arrays. A factor is a position in a family, which lists the slots it fills."""
+
+    terms: Terms
+    families: dict[Family, Indices | slice]
+
+    @classmethod
+    def of(cls, monomials: Monomials) -> Self:
+        families, positions = monomials.factors[::2], monomials.factors[1::2]
+        degrees, places = (np.fromiter(x, np.int64, len(x)) for x in (monomials.lengths, positions))
+        terms = Terms.ragged(monomials.coefficients, degrees // 2, places)
+        if not families or families.count(families[0]) == len(families):
+            return cls(terms, dict.fromkeys(families[:1], slice(None)))
+        numbers = {family: k for k, family in enumerate(dict.fromkeys(families))}
+        owners = np.fromiter(map(numbers.__getitem__, families), np.int64, len(families))
+        return cls(terms, dict(zip(numbers, groups(owners), strict=True)))
+
+
 class _Survey:
     """The families and the sums below a root, and how often each sum is used."""
 
     def __init__(self, root: Column) -> None:
         self.families: dict[Family, None] = {}
+        self.tables: dict[Monomials, _Table] = {}
         self.uses = Counter[Compound]()
         self.children_first: list[Compound] = []
         self._parts = 0
@@ -124,9 +144,10 @@ class _Survey:
             yield from self._use([parent.column])
             return
         if isinstance(parent, Monomials):
-            self._parts += len(parent.degrees)
+            self._parts += len(parent.lengths)
             limits.TERMS.check(self._parts, "the problem")
-            self.families |= dict.fromkeys(parent.families)
+            self.tables[parent] = table = _Table.of(parent)
+            self.families |= dict.fromkeys(table.families)
             return
         parts = parent.parts if isinstance(parent, Sum) else parent.entries  # type: ignore[union-attr]
         self._parts += len(parts)
@@ -160,7 +181,13 @@ class _ScaledDot(NamedTuple):
 class _Writer:
     """Numbers the new nodes, and gathers their terms."""
 
-    def __init__(self, variables: dict[Family, list[int]], first_node: int) -> None:
+    def __init__(
+        self,
+        variables: dict[Family, list[int]],
+        monomials: dict[Monomials, _Table],
+        first_node: int,
+    ) -> None:
+        self._monomials = monomials
         self.nodes: dict[Polynomial, int] = {}
         self.columns: dict[Column, Indices] = {}
         self.remote: list[tuple[int, Term]] = []
@@ -223,7 +250,8 @@ class _Writer:
                 elif isinstance(merged, Sum):
                     pending.append((weight, outer + handles, merged.parts))
                 elif isinstance(merged, Monomials):
-                    if outer or handles or not self._add_table(owner, weight, merged):
+                    table = self._monomials[merged]
+                    if outer or handles or not self._add_table(owner, weight, table):
                         pending.append((weight, outer + handles, list(merged.products())))
                 elif isinstance(merged, Dot):
                     yield from self._dot_terms(owner, weight, outer + handles, merged)
@@ -233,19 +261,17 @@ class _Writer:
                     for coefficient, key in zip(merged.coefficients, merged.keys, strict=True):
                         yield times(weight, coefficient), (*outer, *handles, *map(handle_of, key))
 
-    def _add_table(self, owner: int, scale: Coefficient, terms: Monomials) -> bool:
+    def _add_table(self, owner: int, scale: Coefficient, table: _Table) -> bool:
         """All the terms at once, unless a coefficient would leave the range of floating point."""
-        weights = exact.as_numbers(terms.coefficients)
+        terms, weights = table.terms, table.terms.coefficients
         if isinstance(scale, Decimal) or not _stays_in_range(scale, weights):
             return False
         if scale != 1:
             weights = exact.multiply(np.repeat(exact.as_numbers([scale]), len(weights)), weights)
-        factors = np.array(terms.positions, np.int64)
-        numbers = {family: k for k, family in enumerate(dict.fromkeys(terms.families))}
-        owners = np.fromiter(map(numbers.__getitem__, terms.families), np.int64, len(factors))
-        for family, slots in zip(numbers, groups(owners), strict=True):
+        factors = terms.factors.copy()
+        for family, slots in table.families.items():
             factors[slots] = self._handles_of(family)[factors[slots]]
-        self._tables.append(Terms.ragged(weights, terms.degrees, factors, owner))
+        self._tables.append(Terms(terms.owners + owner, weights, terms.starts, factors))
         return True
 
     def _handles_of(self, family: Family) -> Indices:

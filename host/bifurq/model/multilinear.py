@@ -136,7 +136,8 @@ def _are_additive(circuit: Circuit) -> Mask:
     has_node = np.append(0, terms.factors)[terms.starts[1:]] >= circuit.size
     multiplies = has_node & (terms.degrees > 1) | (circuit.operations[terms.owners] != SUM)
     leaves = np.zeros(circuit.size, np.bool_)
-    return is_linear | ~circuit.fold(leaves, multiplies, np.logical_or, np.logical_or)
+    is_nested: Mask = circuit.fold(leaves, multiplies, np.logical_or, np.logical_or)
+    return is_linear | ~is_nested
 
 
 def _are_plain(circuit: Circuit, nodes: Indices, terms: Terms, literals: Literals) -> Mask:

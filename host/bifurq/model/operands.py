@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurq import limits
 from bifurq.model import algebra, arrays, complexes, exact
+from bifurq.model.algebra import Variable
 from bifurq.model.arrays import Entries
 from bifurq_rtl.errors import InputError
 
@@ -22,10 +23,22 @@ _NUMPY_FUNCTIONS = {
 
 
 class Symbolic:
-    """Holds one entry, or an array of them."""
+    """Holds one entry, or an array of them.
 
-    __slots__ = ("_content",)
-    _content: Any
+    A term of plain variables is held as its `_weight` and a tuple of factors, as `Monomials` has
+    them, until it is asked for. Most go straight into a sum, and in a loop every object counts.
+    """
+
+    __slots__ = ("_held", "_weight")
+    _held: Any
+    _weight: Any
+
+    @property
+    def _content(self) -> Any:
+        if type(held := self._held) is tuple:
+            is_variable = len(held) == 2 and self._weight == 1
+            self._held = Variable(*held) if is_variable else algebra.monomial(self._weight, held)
+        return self._held
 
 
 def entries_of(value: Any) -> Entries:

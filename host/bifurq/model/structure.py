@@ -71,9 +71,11 @@ def find_structure(problem: Problem) -> Structure | None:
     if len(rows.nodes) > 2 * most or _has_few_terms(problem.circuit, rows.nodes):
         return None
     circuit = segments.circuit(problem.circuit) if segments else problem.circuit
+    if circuit is None:
+        return None
     bottleneck = find_bottleneck(problem.circuit, problem.objective_node, problem.sign)
-    roots = [[problem.objective_node], rows.nodes, *([bottleneck.nodes] if bottleneck else [])]
-    split = circuit and split_at_degree_two(circuit, np.concatenate(roots))
+    bounded_nodes = np.append(rows.nodes, bottleneck.nodes) if bottleneck else rows.nodes
+    split = split_at_degree_two(circuit, np.append(problem.objective_node, bounded_nodes))
     if split is None or len(split.inner) > 2 * most:
         return None
     try:

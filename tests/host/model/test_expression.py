@@ -104,3 +104,28 @@ def test_formulas_print_as_written():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(bq.InputError, match=message):
         mistake(bq.binaries("x", 3))
+
+
+def test_a_long_loop_of_terms_may_branch_and_mix_families():
+    x, s = bq.binaries("x", 40), bq.spins("s", (5, 8))
+    rng = np.random.default_rng(0)
+    bits, signs = rng.integers(2, size=40), rng.choice([-1, 1], (5, 8))
+    solution = dict(zip(x.names, bits, strict=True))
+    solution |= zip(s.names.flat, signs.flat, strict=True)
+
+    def sums(x, s):
+        total, kept = 0, []
+        for k in range(700):
+            i, j = k % 40, k * 7 % 40
+            total = total + k / 4 * x[i] * s[j // 8, j % 8] - x[-1 - j] * 3 + -s[0, k % 8]
+            kept += [total, total + 5 * x[j], 2 * total] if k % 230 == 0 else []
+        return [*kept, total]
+
+    assert [total.evaluate(solution) for total in sums(x, s)] == sums(bits, signs)
+
+
+def test_an_entry_is_the_same_key_however_it_is_reached():
+    x = bq.binaries("x", 3)
+    assert {x[2]: "last"}[x[1:][-1]] == {next(iter(x[::-1])): "last"}[x[2]] == "last"
+    with pytest.raises(IndexError, match="shape"):
+        x[3]

@@ -40,7 +40,7 @@ class Balancing:
         self._stalled = 0 if rank.beats(self._best) else self._stalled + 1
         self._least = self._least if self._stalled else parts.min()
         self._best = best = min(self._best, rank)
-        gap = abs(self._weights @ parts / (self._weights.sum() or 1) - self._least)
+        gap = abs(float(self._weights @ parts / (self._weights.sum() or 1)) - self._least)
         self._aim_at(self._least + gap * self._rng.uniform(_NEAREST, _FURTHEST), levels)
         if is_final := self._stalled >= _PATIENCE:
             self._best, self._stalled = Rank(), 0
