@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         integers,
         maximize,
         minimize,
+        parameter,
         phases,
         polynomial,
         qam,
@@ -22,13 +23,15 @@ if TYPE_CHECKING:
     from bifurq.model.quadratization import Quadratization
     from bifurq.presolve.closing import quadratize
     from bifurq.result import Improvement, Result, Solution
-    from bifurq.solver import solve
+    from bifurq.solver import Solver, solve
+    from bifurq.stream.batch import Batch
     from bifurq_boards.programmer import Programmer
     from bifurq_rtl.errors import BifurqError, DeviceError, InputError, ToolError
 
 __version__ = "0.2.0.dev0"
 
 __all__ = [
+    "Batch",
     "BifurqError",
     "Constraint",
     "DeviceError",
@@ -41,6 +44,7 @@ __all__ = [
     "Result",
     "Score",
     "Solution",
+    "Solver",
     "ToolError",
     "abs2",
     "binaries",
@@ -49,6 +53,7 @@ __all__ = [
     "log2",
     "maximize",
     "minimize",
+    "parameter",
     "phases",
     "polynomial",
     "qam",
@@ -67,6 +72,7 @@ _HOMES = {
         "integers",
         "maximize",
         "minimize",
+        "parameter",
         "phases",
         "polynomial",
         "qam",
@@ -79,7 +85,8 @@ _HOMES = {
     "bifurq.model.quadratization": ["Quadratization"],
     "bifurq.presolve.closing": ["quadratize"],
     "bifurq.result": ["Improvement", "Result", "Solution"],
-    "bifurq.solver": ["solve"],
+    "bifurq.solver": ["Solver", "solve"],
+    "bifurq.stream.batch": ["Batch"],
     "bifurq_boards.programmer": ["Programmer"],
     "bifurq_rtl.errors": ["BifurqError", "DeviceError", "InputError", "ToolError"],
 }

@@ -6,8 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import Any
 
 _CUTOFF = ContextVar("cutoff", default=math.inf)
+_METERS = (
+    *("steps", "cycles", "compute_seconds", "link_seconds"),
+    *("link_bytes", "round_trips", "board_seconds"),
+)
 
 
 @contextmanager
@@ -47,6 +52,18 @@ class Budget:
     def remaining(self) -> float:
         limit = math.inf if self.time_limit is None else self.time_limit
         return min(limit, self._cutoff) - self.elapsed
+
+    def meters(self) -> dict[str, Any]:
+        """By the names that a result has for them."""
+        meters = {name: getattr(self, name) for name in _METERS}
+        meters["steps"], meters["cycles"] = int(self.steps), self.cycles and int(self.cycles)
+        return {"seconds": self.elapsed, **meters}
+
+    def charge(self, spender: object) -> None:
+        """Add what another budget, or a result, has spent."""
+        for name in _METERS:
+            if (amount := getattr(spender, name)) is not None:
+                setattr(self, name, (getattr(self, name) or 0) + amount)
 
     def spent(self) -> bool:
         """Whether the time is up, the target was reached or the user pressed Ctrl-C."""

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from bifurq.ising.model import Spins
+from bifurq.model.deferred import Deferred
 from bifurq.model.exact import Number
+from bifurq.model.expression import Expression
+from bifurq.model.parameters import Values, value_of
 from bifurq.model.problem import Problem, Score, Sense
 from bifurq_rtl.errors import DeviceError
-
-if TYPE_CHECKING:
-    from bifurq.model.expression import Expression
 
 FORMAT_VERSION = 1
 
@@ -39,12 +39,15 @@ class Solution:
 
     problem: Problem
     point: Spins
+    _values: Values = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         verdict = "feasible" if self.feasible else f"infeasible by {self.violation:g}"
         return f"<{type(self).__name__}: objective {self.objective}, {verdict}>"
 
     def __getitem__(self, key: str | Expression) -> Any:
+        if isinstance(key, Deferred):
+            return value_of(key, self._values, self.__getitem__)
         return self.solution[key] if isinstance(key, str) else key.evaluate(self.solution)
 
     @property

@@ -6,8 +6,9 @@ import click
 
 from bifurq.cli import options
 from bifurq.cli.building import Order, folder_for, takes_order
-from bifurq.cli.output import progress, report
+from bifurq.cli.output import report
 from bifurq.files import prepare_folder, write_atomically
+from bifurq.terminal import progress
 
 
 @click.command()

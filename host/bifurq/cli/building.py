@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bifurq.cli.output import progress
+from bifurq.terminal import progress
 from bifurq_boards.board import SETTINGS, Board
 from bifurq_boards.build.effort import Effort
 from bifurq_boards.catalog import find_board

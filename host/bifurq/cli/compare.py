@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bifurq.cli import options
-from bifurq.cli.output import ExitStatus, number, progress, report, warn
+from bifurq.cli.output import ExitStatus, number, report, warn
 from bifurq.cli.problems import problem_file, problem_summary
 from bifurq.cli.scenario import surface_input, surface_summary
 from bifurq.cli.verbosity import VERBOSE
+from bifurq.terminal import progress
 from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,8 +6,9 @@ import click
 
 from bifurq.cli import options
 from bifurq.cli.building import folder_for
-from bifurq.cli.output import progress, report
+from bifurq.cli.output import report
 from bifurq.files import prepare_folder, replace_files
+from bifurq.terminal import progress
 from bifurq_boards.catalog import find_board
 
 

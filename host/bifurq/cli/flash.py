@@ -6,7 +6,8 @@ import click
 
 from bifurq.cli import options
 from bifurq.cli.building import Order, takes_order
-from bifurq.cli.output import progress, report
+from bifurq.cli.output import report
+from bifurq.terminal import progress
 from bifurq_rtl.errors import InputError
 
 _FORMAT_VERSION = 1

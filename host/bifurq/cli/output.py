@@ -1,9 +1,8 @@
-"""What commands print: summaries, tables, JSON and progress."""
+"""What commands print: summaries, tables and JSON."""
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import click
 
 from bifurq.files import write_atomically
+from bifurq.terminal import printable
 
 
 class ExitStatus(IntEnum):
@@ -20,11 +20,6 @@ class ExitStatus(IntEnum):
     NOT_FOUND = 1  # No feasible answer, or a self-test mismatch.
     BAD_INPUT = 2
     INTERRUPTED = 130
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name from a file cannot drive the terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def say(line: str = "") -> None:
@@ -70,39 +65,3 @@ def report(
             click.echo(text)
         else:
             print_table(summary)
-
-
-@contextmanager
-def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
-    """Show a bar on standard error, if that is a terminal, and erase it afterwards.
-
-    The block gets `update(completed=None, note=None, total=None)`; None leaves a value as it is.
-    """
-    if not sys.stderr.isatty():
-        yield lambda completed=None, note=None, total=None: None
-        return
-
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    bar = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.fields[note]}", markup=False),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=5,
-    )
-    task = bar.add_task(printable(label), total=total, note="")
-
-    def update(
-        completed: float | None = None, note: str | None = None, total: float | None = None
-    ) -> None:
-        bar.update(task, completed=completed, total=total)
-        if note is not None:
-            bar.update(task, note=printable(note))
-
-    with bar:
-        yield update

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bifurq.cli.output import number, progress
+from bifurq.cli.output import number
 from bifurq.formats import FORMATS, read
 from bifurq.formats.source import listed
+from bifurq.terminal import progress
 from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:

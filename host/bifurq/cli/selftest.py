@@ -6,7 +6,8 @@ import click
 
 from bifurq.budget import Budget
 from bifurq.cli import options
-from bifurq.cli.output import ExitStatus, progress, report, say, warn
+from bifurq.cli.output import ExitStatus, report, say, warn
+from bifurq.terminal import progress
 from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:

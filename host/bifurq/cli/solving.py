@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from bifurq.cli.output import ExitStatus, number, progress, warn
+from bifurq.cli.output import ExitStatus, number, warn
 from bifurq.model.problem import Problem
 from bifurq.result import Result, Solution
-from bifurq.solver import NO_ENGINE, solve
+from bifurq.session import NO_ENGINE
+from bifurq.solver import solve
+from bifurq.terminal import progress
 
 _REFRESH_SECONDS = 0.25
 _ENDINGS = {

@@ -9,10 +9,11 @@ import click
 
 from bifurq import __version__
 from bifurq.cli import options
-from bifurq.cli.output import progress, warn
+from bifurq.cli.output import warn
 from bifurq.study.runner import Runner
 from bifurq.study.store import Store
 from bifurq.study.trial import Solver, Trial
+from bifurq.terminal import progress
 from bifurq_rtl.errors import ToolError, import_extra
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])

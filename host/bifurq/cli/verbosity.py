@@ -5,7 +5,7 @@ import time
 
 import click
 
-from bifurq.cli.output import printable
+from bifurq.terminal import printable
 
 
 class _Handler(logging.Handler):

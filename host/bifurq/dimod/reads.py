@@ -105,11 +105,11 @@ def _add_replicas(reads: Reads, solver: Solver, bqm: Any, count: int) -> None:
     points: list[Spins] = []
     engine = None
     try:
-        with stopping_on_ctrl_c(budget), solver.running(budget) as engine:
+        with stopping_on_ctrl_c(budget), solver._session.running(budget) as engine:
             if engine and size <= (engine.room.spins or size):
                 seed = np.random.SeedSequence(reads.info["seed"], spawn_key=[1])
                 sampler = Sampler(engine, seed=seed, steps=solver.steps)
-                sampler.load(solver.compiled.ising)
+                sampler.load(solver._compiled.ising)
                 for replicas in _batches(count - len(reads.points), size):
                     spins = sampler.run(replicas, REPLICA_STEPS)
                     if budget.spent():

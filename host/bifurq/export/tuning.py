@@ -39,9 +39,9 @@ def tuning_header(config: MachineConfig) -> str:
         "SURE": priced_quantise._SURE,
         "PRICE_KICK": priced_dynamics.PRICE_KICK,
         "MOST_UNEVEN_GAIN": priced_dynamics._MOST_UNEVEN_GAIN,
-        "PUMP_CYCLES": priced._CYCLES,
-        "MOST_TRUSTED_BOUNDS": priced._MOST_TRUSTED_BOUNDS,
-        "USUAL_SIZE": priced._USUAL_SIZE,
+        "PUMP_CYCLES": priced_dynamics.CYCLES,
+        "MOST_TRUSTED_BOUNDS": priced_dynamics.MOST_TRUSTED_BOUNDS,
+        "USUAL_SIZE": priced_dynamics.USUAL_SIZE,
         "REPLICAS": min(priced._REPLICAS, config.replica_slots),
     }
     return header(

@@ -4,6 +4,7 @@ The pump is a sawtooth. Each cycle melts the spins and freezes them again, and s
 that inherits the multipliers of the last.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from bifurq_sim.jit import summing_kernel
 # The kick of one unit of a price. Finer prices lag, and coarser ones are noise.
 PRICE_KICK = 0.07
 _MOST_UNEVEN_GAIN = 10
+# Of the pump, in a run. Fitted on drawn surfaces of 64 to 1,024 elements with one to three bounds.
+CYCLES, MOST_TRUSTED_BOUNDS, USUAL_SIZE = 1.5, 3, 64
 _FIRST_STIFFNESS = STIFFNESS_PERIOD * (1 - 2.0**-10)
 
 
@@ -61,6 +64,16 @@ class PricedDynamics:
 def default_settings(problem: Bordered) -> PricedSettings:
     has_rows = problem.forms.is_linear.any() or not problem.is_all_forms
     return FOR_ROWS if has_rows else FOR_SQUARES
+
+
+def ways_to_settle(bounds: int) -> int:
+    """Each further bound multiplies the ways in which the levels can settle."""
+    return 1 << min(max(bounds, 1), MOST_TRUSTED_BOUNDS) - 1
+
+
+def usual_steps(settings: PricedSettings, size: int, bounds: int) -> int:
+    cycles = CYCLES * ways_to_settle(bounds) * math.sqrt(max(size / USUAL_SIZE, 1))
+    return settings.period * round(cycles)
 
 
 def varied(settings: PricedSettings, rng: np.random.Generator) -> PricedSettings:

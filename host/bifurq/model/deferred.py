@@ -26,7 +26,11 @@ _ARITHMETIC = {
     np.true_divide: "truediv",
     np.power: "pow",
 }
-_REFLECTED = {np.less_equal: "__ge__", np.greater_equal: "__le__", np.equal: "__eq__"}
+_REFLECTED: dict[np.ufunc, str] = {
+    np.less_equal: "__ge__",
+    np.greater_equal: "__le__",
+    np.equal: "__eq__",
+}
 _REFLECTED |= {ufunc: f"__r{name}__" for ufunc, name in _ARITHMETIC.items()}
 
 
@@ -49,17 +53,28 @@ class Deferred(Expression):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.shape(self.sample)
+        return tuple(np.shape(self.sample))
 
     @property
     def size(self) -> int:
-        return np.size(self.sample)
+        return int(np.size(self.sample))
 
     def inputs(self) -> Iterator["Deferred"]:
         return _deferred_in((self.arguments, self.keywords))
 
-    def call(self, value_of: Callable[["Deferred"], Any]) -> Any:
-        arguments, keywords = _replaced((self.arguments, self.keywords), value_of)
+    def call(
+        self,
+        value_of: Callable[["Deferred"], Any],
+        number_of: Callable[[Expression], Any] | None = None,
+    ) -> Any:
+        """With what the first function gives for deferred arguments, and the second for others."""
+
+        def known(argument: Expression) -> Any:
+            if isinstance(argument, Deferred):
+                return value_of(argument)
+            return argument if number_of is None else np.asarray(number_of(argument))
+
+        arguments, keywords = _replaced((self.arguments, self.keywords), known)
         try:
             with np.errstate(all="ignore"):  # What is not finite is refused where it is used.
                 return self.function(*arguments, **keywords)
@@ -78,7 +93,7 @@ class Deferred(Expression):
         return _quotient(other, self)
 
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
-        if not is_complex((gap := self - other).sample):  # type: ignore[attr-defined]
+        if not is_complex((gap := self - other).sample):
             body, bound = self._against(other)
             return Constraint(body, bound, bound)
         return Constraint(Deferred(np.stack, [gap.real, gap.imag], -1), 0.0, 0.0)
@@ -117,14 +132,14 @@ class Deferred(Expression):
         return Deferred(function, *args, **kwargs)
 
     @property
-    def _content(self) -> NoReturn:  # type: ignore[override]
+    def _content(self) -> NoReturn:
         raise InputError(
             "a parameter has no value here: it may stand in an objective or a constraint, and a "
             "list of parameters becomes an array through numpy.stack"
         )
 
     def _against(self, other: Any) -> tuple[Expression, Numbers]:
-        left, right = _replaced((self, other), operator.attrgetter("sample"))
+        left, right = self.sample, other.sample if isinstance(other, Deferred) else other
         body, bound = (Expression(0) + left)._against(right)
         if has_variables(other):
             return self - other, np.zeros(())
@@ -175,8 +190,8 @@ def _deferred_in(value: Any) -> Iterator[Deferred]:
             yield from _deferred_in(part)
 
 
-def _replaced(value: Any, value_of: Callable[[Deferred], Any]) -> Any:
-    if isinstance(value, Deferred):
+def _replaced(value: Any, value_of: Callable[[Expression], Any]) -> Any:
+    if isinstance(value, Expression):
         return value_of(value)
     if type(value) is dict:
         return {key: _replaced(part, value_of) for key, part in value.items()}

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bifurq.model.deferred import Deferred, in_order
-from bifurq.model.expression import Constraint
+from bifurq.model.expression import Constraint, Expression
 from bifurq.model.problem import Problem, Sense
 from bifurq_rtl.errors import InputError
 
 # By parameter or by name, as the user gives them.
 Given: TypeAlias = Mapping[Any, ArrayLike]
-# The value of each deferred call, by its `id`: `==` on one would make a constraint.
-Values: TypeAlias = dict[int, Any]
+# By name, and checked. In a batch, those that differ have a first axis over the instances.
+Values: TypeAlias = dict[str, NDArray[Any]]
 Build: TypeAlias = Callable[[Sense, Any, list[Constraint]], Problem]
 
 
@@ -29,7 +29,7 @@ class Parameter(Deferred):
         rng = np.random.default_rng(list(name.encode()))
         real, imag = rng.uniform(0.5, 1.5, (2, *shape))
         self.function, self.arguments, self.keywords = str, (name,), {}
-        self.sample = real + 1j * imag if is_complex else real
+        self.sample = np.asarray(real + 1j * imag if is_complex else real)
 
     @property
     def name(self) -> str:
@@ -39,7 +39,7 @@ class Parameter(Deferred):
         return f"<parameter {self.name!r} of shape {self.shape}>"
 
     def checked(self, given: ArrayLike, *, stacked: bool) -> NDArray[Any]:
-        """A copy of one value, or of a stack of them along the first axis."""
+        """A copy of one value, or a stack of them as it is."""
         name, shape, dtype = self.name, self.shape, self.sample.dtype
         try:
             numbers = np.asarray(given)
@@ -57,7 +57,7 @@ class Parameter(Deferred):
             raise InputError(
                 f"the value of {name!r} is NaN or infinite" + f" at {place}" * bool(place)
             )
-        return numbers.astype(dtype, order="C")
+        return numbers.astype(dtype, copy=not stacked)
 
 
 class ParametricProblem(Problem):
@@ -112,25 +112,40 @@ class ParametricProblem(Problem):
         values: Values = {}
         for key, numbers in given.items():
             parameter = self._parameter(key)
-            if id(parameter) in values:
+            if parameter.name in values:
                 raise InputError(f"the parameter {parameter.name!r} is given twice")
-            values[id(parameter)] = parameter.checked(numbers, stacked=stacked)
+            values[parameter.name] = parameter.checked(numbers, stacked=stacked)
         for parameter in self.parameters:
-            if id(parameter) not in values:
+            if parameter.name not in values:
                 raise InputError(f"no value is given for the parameter {parameter.name!r}")
         return values
 
+    def count(self, values: Values) -> int:
+        """The instances in a batch."""
+        stacked = (each.name for each in self.parameters if values[each.name].shape != each.shape)
+        counts = {name: len(values[name]) for name in stacked}
+        if len(set(counts.values())) != 1:
+            found = ", ".join(f"{name!r} has {count:,}" for name, count in counts.items())
+            raise InputError(
+                f"a batch has one number of instances along its values' first axes, but "
+                f"{found or 'no value has such an axis'}"
+            )
+        return next(iter(counts.values()))
+
     def given(self, values: Values) -> Problem:
         """The instance in which the parameters have these values."""
-        return self.of(replayed(self.calls, values))
+        results = replayed(self.calls, values)
+        return self.of(lambda call: results[id(call)])
 
-    def of(self, results: Values) -> Problem:
-        """The same from the results of all its calls."""
-        constraints = [
-            replace(each, body=results.get(id(each.body), each.body)) for each in self.constraints
-        ]
-        objective = results.get(id(self.objective), self.objective)
-        return self.build(self.sense, objective, constraints).with_tolerance(self.tolerance)
+    def of(self, result_of: Callable[[Deferred], Any]) -> Problem:
+        """The same from the results of its calls."""
+
+        def known(root: Any) -> Any:
+            return result_of(root) if isinstance(root, Deferred) else root
+
+        constraints = [replace(each, body=known(each.body)) for each in self.constraints]
+        problem = self.build(self.sense, known(self.objective), constraints)
+        return problem.with_tolerance(self.tolerance)
 
     @property
     def _names(self) -> str:
@@ -149,12 +164,34 @@ def has_parameters(objective: object, constraints: Iterable[Constraint]) -> bool
     )
 
 
-def replayed(calls: Sequence[Deferred], values: Values) -> Values:
-    """The parameters' `values`, and the results of `calls`, which are in order."""
-    results = dict(values)
+def picked(values: Values, calls: Iterable[Deferred], which: int | slice) -> Values:
+    """Of a batch's values, those that `calls` need for one instance or for some."""
+    return {
+        call.name: value if value.shape == call.shape else value[which]
+        for call in calls
+        if isinstance(call, Parameter) and (value := values.get(call.name)) is not None
+    }
+
+
+def replayed(
+    calls: Sequence[Deferred], values: Values, number_of: Callable[[Expression], Any] | None = None
+) -> dict[int, Any]:
+    """The results of `calls`, which are in order, by their `id`: `==` would make a constraint.
+
+    With `number_of`, expressions without parameters give way to their values.
+    """
+    results: dict[int, Any] = {}
     for call in calls:
         if not isinstance(call, Parameter):
-            results[id(call)] = call.call(lambda taken: results[id(taken)])
-        elif id(call) not in results:
+            results[id(call)] = call.call(lambda taken: results[id(taken)], number_of)
+        elif call.name in values:
+            results[id(call)] = values[call.name]
+        else:
             raise InputError(f"{call.name!r} is no parameter of the problem that was solved")
     return results
+
+
+def value_of(call: Deferred, values: Values, number_of: Callable[[Expression], Any]) -> Any:
+    """At an answer, whose variables `number_of` reads."""
+    value = np.asarray(replayed(in_order([call]), values, number_of)[id(call)])
+    return value if value.shape else value.item()

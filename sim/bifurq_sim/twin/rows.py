@@ -14,7 +14,7 @@ from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.simd import broadcast, convert, load, store
 
 BLOCK = 256  # the fields are padded to whole blocks
-_DENSE_LANES = 128
+DENSE_LANES = 128
 _QUARTER = BLOCK // 4
 _SPARSE_GROUP = 4
 _ROWS_IN_NIBBLE = 7  # a code is at most 2
@@ -79,7 +79,7 @@ def cheapest_rows(
 
 
 def dense_rows(problem: IntegerProblem, value_type: np.dtype[Any]) -> DenseRows:
-    size, stride = problem.size, round_up(problem.size, _DENSE_LANES)
+    size, stride = problem.size, round_up(problem.size, DENSE_LANES)
     values = aligned_zeros(size * stride, value_type)
     values.reshape(size, stride)[:, :size] = problem.dense_couplings()
     return DenseRows(values, stride)
@@ -126,12 +126,12 @@ def add_rows(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> N
 
 
 def _add_dense(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
-    for column in range(0, rows.stride, _DENSE_LANES):
-        change = broadcast(0, fields, _DENSE_LANES)
+    for column in range(0, rows.stride, DENSE_LANES):
+        change = broadcast(0, fields, DENSE_LANES)
         for k in range(count):
-            row = load(rows.values, flipped[k] * rows.stride + column, _DENSE_LANES)
+            row = load(rows.values, flipped[k] * rows.stride + column, DENSE_LANES)
             change += convert(row, fields)
-        store(fields, column, load(fields, column, _DENSE_LANES) + change * weight)
+        store(fields, column, load(fields, column, DENSE_LANES) + change * weight)
 
 
 def _add_ternary(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:

@@ -1,5 +1,7 @@
 """A problem and a job, rewritten as the kernel's tables."""
 
+from typing import Any
+
 import numpy as np
 
 from bifurq_rtl.spec.job import IntegerForms, IntegerProblem, Job
@@ -17,6 +19,10 @@ _STATE_RANGE = 10
 _NO_GROUPS = np.empty(0, GROUP)
 
 
+def state_type_of(config: MachineConfig) -> np.dtype[Any]:
+    return narrowest(_STATE_RANGE << config.fraction_bits, at_least=16)
+
+
 def tabulate_problem(config: MachineConfig, problem: IntegerProblem) -> Couplings:
     row_sums, biases = np.zeros(problem.size, np.int64), np.ascontiguousarray(problem.biases)
     if problem.couplings is None:
@@ -24,7 +30,7 @@ def tabulate_problem(config: MachineConfig, problem: IntegerProblem) -> Coupling
     else:
         starts, _, values = stored_entries(problem.couplings)
         worst_field, largest, entries = _survey(starts, values, biases, row_sums)
-    state_type = narrowest(_STATE_RANGE << config.fraction_bits, at_least=16)
+    state_type = state_type_of(config)
     field_bits = 8 * state_type.itemsize
     if problem.forms:
         worst_field += int(np.abs(problem.forms.coarse).sum(axis=0).max()) << PRICE_BITS

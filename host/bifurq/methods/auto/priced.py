@@ -1,6 +1,5 @@
 """Problems that the machine holds whole, as couplings and forms. They are loaded once."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +10,15 @@ from bifurq.engines.engine import Room
 from bifurq.ising.bordered import Bordered
 from bifurq.ising.calibration import Calibration
 from bifurq.ising.model import Spins
-from bifurq.ising.priced_dynamics import PricedSettings, default_settings, varied
+from bifurq.ising.priced_dynamics import (
+    MOST_TRUSTED_BOUNDS,
+    USUAL_SIZE,
+    PricedSettings,
+    default_settings,
+    usual_steps,
+    varied,
+    ways_to_settle,
+)
 from bifurq.methods.auto.balancing import Balancing
 from bifurq.methods.auto.core import Core, splits_into_cores
 from bifurq.methods.auto.effort import priced_work
@@ -23,7 +30,6 @@ from bifurq.search.record import Rank, Turn
 
 _REPLICAS, _OFFERED = 8, 4  # Of a round. Scoring a point exactly takes as long as 500 steps.
 # Fitted on drawn surfaces of 64 to 1,024 elements, with one to three thresholds that bind.
-_CYCLES, _MOST_TRUSTED_BOUNDS, _USUAL_SIZE = 1.5, 3, 64
 _HOST_TURNS, _MOST_WALKED_SPINS = 0.3, 1280
 _FEWEST_TRUSTED_SPINS, _ROUNDS_OF_A_CORE = 64, 3
 # Fitted on max-min and sum rates of 4 to 16 users, where the first round only finds the scale.
@@ -83,12 +89,10 @@ class PricedLoop:
         self._core = Core(context, structure, self._size) if self._size < problem.size else None
         if self._core is None:
             sampler.load(problem)
-        # Each further bound multiplies the ways in which the levels can settle.
         bounded = int((np.isfinite(problem.goals.lower) | np.isfinite(problem.goals.upper)).sum())
-        self._ways: int = 2 ** (min(max(bounded, 1), _MOST_TRUSTED_BOUNDS) - 1)
-        self._further_bounds = max(bounded - _MOST_TRUSTED_BOUNDS, 0)
-        cycles = _CYCLES * self._ways * math.sqrt(max(self._size / _USUAL_SIZE, 1))
-        self._steps = self._default.period * round(cycles)
+        self._ways = ways_to_settle(bounded)
+        self._further_bounds = max(bounded - MOST_TRUSTED_BOUNDS, 0)
+        self._steps = usual_steps(self._default, self._size, bounded)
         self.brief = self._brief()
         # Where a walk would not pay for its tables, more replicas stand in for it.
         skips_walk = self.brief and context.polish and not self.brief.host_turns
@@ -113,7 +117,7 @@ class PricedLoop:
             + self._further_bounds
             + (_ROUNDS_OF_A_CORE * problem.size // self._size if self._core else 0)
         )
-        host_turns = int(_HOST_TURNS * self._ways * problem.size / _USUAL_SIZE + 0.5)
+        host_turns = int(_HOST_TURNS * self._ways * problem.size / USUAL_SIZE + 0.5)
         host_turns = max(host_turns, _HOST_TURNS_OF_WEIGHTS) if outer else host_turns
         return Brief(rounds, polish * min(host_turns, -(-_MOST_WALKED_SPINS // problem.size)))
 

@@ -1,0 +1,1 @@
+"""One instance after another of a problem with parameters."""

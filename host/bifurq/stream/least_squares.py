@@ -1,0 +1,333 @@
+"""Least squares over bounded integers, as in detection: one spin a variable, whatever its range.
+
+A spin chooses between two neighbouring levels, so only the biases change from round to round. An
+attempt begins with the levels around the minimum over the box. It goes on with each variable's
+level and the neighbour that a proximal step leads to, for as long as that helps. Later attempts
+add noise like the residual's to the data. Variables of two levels need none of this.
+
+Ref: Singh, Jamieson, McMahon and Venturelli, Ising machines' dynamics and regularization for
+near-optimal MIMO detection (2022), for the problem; Papandreou and Yuille, Perturb-and-MAP random
+fields (2011), for the noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifurq.ising.dynamics import DRAG_UNIT, Dynamics
+from bifurq.ising.model import Spins, Vector
+from bifurq.ising.schedule import split_gains
+from bifurq.model.terms import Indices
+from bifurq.stream.rounds import Options, Round, Start
+from bifurq.stream.template import Floats, Instances, Template, form_at
+from bifurq_rtl.spec.job import Extent
+from bifurq_rtl.spec.machine import MachineConfig
+from bifurq_sim.jit import summing_kernel
+from bifurq_sim.twin.stack import Stack
+
+# Fitted on drawn Rayleigh channels of 16 × 16 antennas, with QPSK at 10 dB and 16-QAM at 18 dB.
+_PUMP = Dynamics(
+    gains=np.empty(0), first_stiffness=0.8, last_stiffness=0.4, drag=4 * DRAG_UNIT, pin_ancilla=True
+)
+_LOOP_GAIN, _MOST_GAIN, _POWER_STEPS = 2.2, 0.8, 4
+_TWO_LEVELS, _MORE_LEVELS, _USUAL_SIZE = Round(4, 100), Round(2, 50), 32
+_CONFIRMATIONS, _MOST_ROUNDS = {False: 3, True: 8}, {False: 32, True: 96}
+_RIDGE, _SWEEPS, _FIRST_NOISE = 0.005, 16, 1.1
+_PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE, _DITHER = 0.015, 8, 0.5, 0.1
+_OVER_RELAXATION = 1.5
+
+# Fields of 16 bits make the twin twice as fast, and serve while the columns are of like length.
+_NARROW_FIELD, _EVEN_COLUMNS, _LEAST_RESOLUTION = 30_000, 64, 127
+_TIE = 1e-12
+
+
+class _State(NamedTuple):
+    """The cost is uᵀ·gram·u − 2·pulls·u and a constant. The spins s stand for u = centres + s.
+
+    `lasts` is the end of the running attempt, and its cost is infinite between two.
+    """
+
+    gram: Floats
+    pulls: Floats
+    scales: Vector
+    centres: Floats
+    points: Floats
+    costs: Vector
+    lasts: Floats
+    last_costs: Vector
+    confirmations: Indices
+
+
+class LeastSquares:
+    """A `Search` for problems with no constraints whose squares are all kept down."""
+
+    def __init__(
+        self,
+        template: Template,
+        instances: Instances,
+        config: MachineConfig,
+        options: Options,
+        start: Start | None,
+    ) -> None:
+        count, _, size = instances.rows.shape
+        self._instances, self._sign, self._options = instances, template.layout.sign, options
+        self._spans, self._is_wide = template.spans, bool(template.spans.max() > 1)
+        self._bits = config.coupling_bits, config.bias_bits
+        self.points = np.tile(-1.0 * self._spans, (count, 1))
+        self.multipliers, self.is_settled = np.empty((count, 0)), np.zeros(count, np.bool_)
+        self.most_rounds = _MOST_ROUNDS[self._is_wide]
+        self._stack = Stack.empty(count, self.extent(template))
+        self._state = _State(
+            gram=np.zeros((count, size, size)),
+            pulls=np.empty((count, size)),
+            scales=np.empty(count),
+            centres=np.zeros((count, size)),
+            points=self.points,
+            costs=np.full(count, np.inf),
+            lasts=np.zeros((count, size)),
+            last_costs=np.full(count, np.inf),
+            confirmations=np.zeros(count, np.int64),
+        )
+        self._starts = np.empty((count, 0)) if start is None else start.points
+
+    @staticmethod
+    def extent(template: Template) -> Extent:
+        return Extent(len(template.spans))
+
+    def length(self, number: int) -> Round:
+        replicas, steps = _MORE_LEVELS if self._is_wide else _TWO_LEVELS
+        return Round(replicas, steps * max(len(self._spans), _USUAL_SIZE) // _USUAL_SIZE)
+
+    def prepare(
+        self, chosen: Indices, number: int, steps: int, rng: np.random.Generator
+    ) -> tuple[Stack, Dynamics]:
+        instances, state, stack = self._instances, self._state, self._stack
+        if number == 0:
+            _set_up(instances, self._sign, chosen, *self._bits, self._starts, state, stack)
+        if self._is_wide:
+            noise = rng.standard_normal(sum(instances.rows.shape[1:]))
+            _centre(instances, self._spans, chosen, noise * (number > 0), state)
+        if self._is_wide or number == 0:
+            _set_biases(chosen, state, stack)
+        return stack, _PUMP
+
+    def judge(self, chosen: Indices, spins: Spins) -> None:
+        options, state = self._options, self._state
+        _judge(
+            self._instances,
+            self._sign,
+            self._spans,
+            chosen,
+            spins,
+            options.polish,
+            self._is_wide,
+            state,
+        )
+        np.greater_equal(state.confirmations, _CONFIRMATIONS[self._is_wide], out=self.is_settled)
+        if options.target is not None:
+            constants = self._instances.constants[:, 0]
+            self.is_settled |= state.costs <= self._sign * (options.target - constants)
+
+
+@summing_kernel
+def _set_up(
+    instances: Instances,
+    sign: int,
+    chosen: Indices,
+    coupling_bits: int,
+    bias_bits: int,
+    starts: Floats,
+    state: _State,
+    stack: Stack,
+) -> None:
+    size = state.pulls.shape[1]
+    gains = np.zeros(size + 1)
+    for k in chosen:
+        gram, pulls, rows = state.gram[k], state.pulls[k], instances.rows[k]
+        for i in range(size):
+            pulls[i] = -sign * instances.linear[k, i] / 2
+            for m in range(len(rows)):
+                entry = sign * instances.weights[k, m] * rows[m, i]
+                pulls[i] -= entry * instances.offsets[k, m]
+                for j in range(size if entry else 0):
+                    gram[i, j] += entry * rows[m, j]
+        scale = state.scales[k] = _scale(gram, coupling_bits, bias_bits)
+        gain = min(_LOOP_GAIN / _stiffest_mode(gram), _MOST_GAIN)
+        for i in range(size):
+            gains[i] = gain / gram[i, i] if gram[i, i] else scale
+            for j in range(i):
+                stack.couplings[k, i, j] = stack.couplings[k, j, i] = np.rint(-scale * gram[i, j])
+            stack.couplings[k, i, i] = 0
+        split_gains(gains, scale, stack.gain_shifts[k], stack.gain_mantissas[k])
+        for i in range(starts.shape[1]):
+            state.points[k, i] = starts[k, i]
+        if starts.shape[1]:
+            state.costs[k] = _cost(instances, sign, k, starts[k])
+
+
+@summing_kernel
+def _scale(gram: Floats, coupling_bits: int, bias_bits: int) -> float:
+    """A bias is cut down to twice its row's reach, so the scale follows the couplings alone."""
+    largest = worst = longest = 0.0
+    shortest = np.inf
+    for i in range(len(gram)):
+        reach = 0.0
+        for j in range(i):
+            largest = max(largest, abs(gram[i, j]))
+        for j in range(len(gram)):
+            reach += abs(gram[i, j])
+        worst = max(worst, 3 * reach)
+        shortest, longest = min(shortest, gram[i, i]), max(longest, gram[i, i])
+    largest = max(largest, longest / _EVEN_COLUMNS)
+    fullest = min(((1 << coupling_bits - 1) - 1) / largest, (1 << bias_bits - 1) / worst)
+    narrow = _NARROW_FIELD / worst
+    is_enough = longest < _EVEN_COLUMNS * shortest and narrow * largest >= _LEAST_RESOLUTION
+    return min(fullest, narrow) if is_enough else fullest
+
+
+@summing_kernel
+def _stiffest_mode(gram: Floats) -> float:
+    """About the largest eigenvalue once the diagonal is 1. Too high a gain would make it ring."""
+    size = len(gram)
+    mode, image, growth = np.empty(size), np.empty(size), 1.0
+    for i in range(size):
+        mode[i] = (1 + np.cos(i * i)) / np.sqrt(gram[i, i]) if gram[i, i] else 0.0
+    for _ in range(_POWER_STEPS):
+        before = after = 0.0
+        for i in range(size):
+            total = 0.0
+            for j in range(size):
+                total += gram[i, j] * mode[j]
+            image[i] = total / gram[i, i] if gram[i, i] else 0.0
+            before, after = before + gram[i, i] * mode[i] ** 2, after + total * image[i]
+        mode, image, growth = image, mode, np.sqrt(after / before) if before else 1.0
+    return max(growth, 1.0)
+
+
+@summing_kernel
+def _centre(
+    instances: Instances, spans: Indices, chosen: Indices, noise: Vector, state: _State
+) -> None:
+    """Choose the pair of levels that each spin stands between."""
+    _, forms, size = instances.rows.shape
+    pulls, relaxed = np.empty(size), np.empty(size)
+    for k in chosen:
+        rows, anchor, is_fresh = instances.rows[k], state.lasts[k], state.last_costs[k] == np.inf
+        residual = 0.0
+        for m in range(forms):
+            residual += (
+                abs(instances.weights[k, m]) * form_at(instances, k, m, state.points[k]) ** 2
+            )
+        deviation = (_FIRST_NOISE if is_fresh else _LATER_NOISE) * np.sqrt(residual / forms)
+        for i in range(size):
+            pulls[i], anchor[i] = state.pulls[k, i], 0.0 if is_fresh else anchor[i]
+        for m in range(forms):
+            shift = deviation * noise[m] * np.sqrt(abs(instances.weights[k, m]))
+            for i in range(size):
+                pulls[i] += shift * rows[m, i]
+        weight, sweeps = (_RIDGE, _SWEEPS) if is_fresh else (_PROXIMITY, _PROXIMAL_SWEEPS)
+        _relax(state.gram[k], pulls, spans, anchor, weight, sweeps, relaxed)
+        for i, span in enumerate(spans):
+            if is_fresh:
+                centre = 2 * np.floor((relaxed[i] + span) / 2) + 1 - span
+            else:
+                is_up = relaxed[i] + _DITHER * noise[forms + i] > anchor[i]
+                centre = anchor[i] + (1 if is_up else -1)
+            state.centres[k, i] = min(max(centre, 1 - span), span - 1)
+
+
+@summing_kernel
+def _relax(
+    gram: Floats,
+    pulls: Vector,
+    spans: Indices,
+    anchor: Vector,
+    weight: float,
+    sweeps: int,
+    u: Vector,
+) -> None:
+    """Towards the minimum over the box, with a spring to `anchor`, by projected SOR."""
+    for i in range(len(u)):
+        u[i] = anchor[i]
+    for _ in range(sweeps):
+        for i in range(len(u)):
+            force = pulls[i] + weight * gram[i, i] * (anchor[i] - u[i])
+            for j in range(len(u)):
+                force -= gram[i, j] * u[j]
+            if force:
+                moved = u[i] + _OVER_RELAXATION * force / ((1 + weight) * gram[i, i])
+                u[i] = min(max(moved, -spans[i]), spans[i])
+
+
+@summing_kernel
+def _set_biases(chosen: Indices, state: _State, stack: Stack) -> None:
+    size = state.pulls.shape[1]
+    for k in chosen:
+        for i in range(size):
+            bias, reach = state.pulls[k, i], 0.0
+            for j in range(size):
+                bias -= state.gram[k, i, j] * state.centres[k, j]
+                reach += abs(state.gram[k, i, j])
+            most = max(2 * reach * state.scales[k], 1.0)
+            stack.biases[k, i] = np.rint(min(max(bias * state.scales[k], -most), most))
+
+
+@summing_kernel
+def _judge(
+    instances: Instances,
+    sign: int,
+    spans: Indices,
+    chosen: Indices,
+    spins: Spins,
+    polish: bool,
+    is_wide: bool,
+    state: _State,
+) -> None:
+    """Each replica that matches the record confirms it; among more levels, each attempt."""
+    point = np.empty(len(spans))
+    for place, k in enumerate(chosen):
+        record, least, ties = state.costs[k], np.inf, 0
+        tie = _TIE * np.trace(state.gram[k])
+        for replica in spins[place]:
+            for i in range(len(point)):
+                point[i] = state.centres[k, i] + replica[i]
+            if polish:
+                _descend(state.gram[k], state.pulls[k], spans, tie, point)
+            cost = _cost(instances, sign, k, point)
+            if cost < least:
+                least = cost
+                for i in range(len(point)):
+                    state.lasts[k, i] = point[i]
+            if cost < state.costs[k] - tie:
+                state.costs[k], state.confirmations[k], ties = cost, 0, 0
+                for i in range(len(point)):
+                    state.points[k, i] = point[i]
+            ties += cost <= state.costs[k] + tie
+        is_back = ties > 0 and state.costs[k] == record
+        state.confirmations[k] += is_back if is_wide else ties
+        state.last_costs[k] = np.inf if is_back or least >= state.last_costs[k] - tie else least
+
+
+@summing_kernel
+def _descend(gram: Floats, pulls: Vector, spans: Indices, tie: float, point: Vector) -> None:
+    """Move single variables by a level while that helps."""
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for i in range(len(point)):
+            force = pulls[i]
+            for j in range(len(point)):
+                force -= gram[i, j] * point[j]
+            moved = point[i] + (2 if force > 0 else -2)
+            if abs(force) > gram[i, i] + tie and abs(moved) <= spans[i]:
+                point[i], has_moved = moved, True
+
+
+@summing_kernel
+def _cost(instances: Instances, sign: int, k: int, point: Vector) -> float:
+    total = 0.0
+    for i in range(len(point)):
+        total += instances.linear[k, i] * point[i]
+    for m in range(instances.rows.shape[1]):
+        total += instances.weights[k, m] * form_at(instances, k, m, point) ** 2
+    return sign * total

@@ -1,0 +1,133 @@
+"""Rounds of replicas over many instances at once, until each has settled."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bifurq.budget import Budget
+from bifurq.engines.fixed import FixedPointEngine
+from bifurq.ising.dynamics import Dynamics
+from bifurq.ising.model import Spins
+from bifurq.ising.schedule import schedule_for
+from bifurq.model.terms import Indices, Mask
+from bifurq.stream.template import Floats
+from bifurq_rtl.spec.arithmetic import SEED_BITS
+from bifurq_rtl.spec.job import Extent, Job
+from bifurq_rtl.spec.machine import MachineConfig
+from bifurq_sim.twin import Twin
+from bifurq_sim.twin.stack import Stack, run_stack
+
+# Seconds of a step on a typical core, for a first round that has to fit a time limit.
+_STEP, _STEP_PER_SPIN, _STEP_PER_ENTRY = 6e-8, 1.2e-9, 2e-10
+_FEWEST_STEPS, _FIRST_SHARE, _MARGIN = 16, 0.5, 1.5
+
+
+class Options(NamedTuple):
+    """Those of `solve` that a search in compiled code obeys."""
+
+    seed: int
+    replicas: int | None
+    steps: int | None
+    polish: bool
+    target: float | None
+
+
+class Start(NamedTuple):
+    """A warm start for each instance. `multipliers` may be empty past their first axis."""
+
+    points: Floats
+    multipliers: Floats
+
+
+class Round(NamedTuple):
+    replicas: int
+    steps: int
+
+
+class Search(Protocol):
+    """The state of a search on each of some instances.
+
+    Attributes:
+        points: Each one's best.
+        multipliers: What a warm start from that point should begin with.
+        is_settled: Whether its replicas agree, so that it needs no more rounds.
+    """
+
+    most_rounds: int
+    points: Floats
+    multipliers: Floats
+    is_settled: Mask
+
+    def length(self, number: int) -> Round: ...
+
+    def prepare(
+        self, chosen: Indices, number: int, steps: int, rng: np.random.Generator
+    ) -> tuple[Stack, Dynamics]:
+        """The round's problems, and the pump that they share."""
+
+    def judge(self, chosen: Indices, spins: Spins) -> None:
+        """Take in each chosen instance's replicas."""
+
+
+class Runner:
+    """Runs stacks on an engine's machine. Only on the bare twin may several threads do so."""
+
+    def __init__(self, engine: FixedPointEngine, extent: Extent) -> None:
+        machine = engine.machine_for(extent.size, extent.forms)
+        self.config: MachineConfig = machine.config
+        self.is_shared = isinstance(machine, Twin)
+        self.step_seconds = _STEP + extent.size * (_STEP_PER_SPIN + _STEP_PER_ENTRY * extent.forms)
+        self._engine = engine
+
+    def run(self, stack: Stack, chosen: Indices, job: Job, meters: Budget) -> Spins | None:
+        """None if the engine's budget ran out on the way."""
+        if self.is_shared:
+            spins, cycles = run_stack(self.config, stack, chosen, job)
+            meters.steps += len(chosen) * job.replicas * job.schedule.steps
+            meters.cycles = (meters.cycles or 0) + cycles
+            return spins
+        readouts = self._engine.run_queue(list(stack.pairs(chosen, job)))
+        if sum(len(readout.spins) for readout in readouts) < len(chosen) * job.replicas:
+            return None
+        return np.array([readout.spins for readout in readouts])
+
+
+def run_rounds(
+    search: Search,
+    chosen: Indices,
+    runner: Runner,
+    options: Options,
+    budget: Budget,
+    *,
+    fills_time: bool = False,
+    stop: Callable[[], bool] = bool,
+) -> None:
+    """All instances get the same random numbers, so that no answer depends on another instance.
+
+    No round begins that would end after the budget's time limit.
+    """
+    rng, number, longest = np.random.default_rng(options.seed), 0, 0.0
+    while len(chosen) and (fills_time or number < search.most_rounds):
+        if budget.interrupted or stop() or (number and budget.remaining < _MARGIN * longest):
+            break
+        began, usual = budget.elapsed, search.length(min(number, search.most_rounds))
+        replicas, steps = _fitted(usual, _FIRST_SHARE * budget.remaining / runner.step_seconds)
+        replicas, steps = options.replicas or replicas, options.steps or steps
+        stack, pump = search.prepare(chosen, number, steps, rng)
+        seed = int(rng.integers(1 << SEED_BITS))
+        job = Job(schedule=schedule_for(pump, steps, 1.0), replicas=replicas, seed=seed)
+        if (spins := runner.run(stack, chosen, job, budget)) is None:
+            break
+        search.judge(chosen, spins)
+        number, longest = number + 1, budget.elapsed - began
+        if not fills_time:
+            chosen = chosen[~search.is_settled[chosen]]
+
+
+def _fitted(usual: Round, steps_left: float) -> Round:
+    """Fewer replicas, and then shorter ones."""
+    if usual.replicas * usual.steps <= steps_left:
+        return usual
+    steps = max(min(usual.steps, int(steps_left)), _FEWEST_STEPS)
+    return Round(max(int(steps_left / steps), 1), steps)
