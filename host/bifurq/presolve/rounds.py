@@ -32,9 +32,9 @@ REDUCTIONS: tuple[Reduction, ...] = (
     propagate,
     drop_redundant,
     drop_dominated,
-    merge_duplicates,
     linearise,
     shrink_coefficients,
+    merge_duplicates,  # After that: a row with two sides keeps its big M.
 )
 _MOST_ROUNDS = 30  # So the time is in step with the number of terms.
 # Bounds may creep along a chain. So past a small size, a round that changes little is the last.
