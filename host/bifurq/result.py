@@ -125,6 +125,13 @@ class Result(Solution):
     def sense(self) -> Sense:
         return self.problem.sense
 
+    @property
+    def gap(self) -> float | None:
+        """The distance from a feasible objective to `bound`, as a share of the larger in size."""
+        if self.bound is None or not self.feasible:
+            return None
+        return abs(self.objective - self.bound) / (max(abs(self.objective), abs(self.bound)) or 1)
+
     def record(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         return {
@@ -135,6 +142,7 @@ class Result(Solution):
             "solution": self.solution,
             "violation": self.violation,
             "bound": self.bound,
+            "gap": self.gap,
             "method": self.method,
             "engine": self.engine,
             "seed": self.seed,

@@ -59,6 +59,6 @@ def _summary(result: "Result") -> Iterator[tuple[str, str]]:
     if not result.feasible:
         yield "", "this is the nearest miss, and no proof: a longer --time-limit may find an answer"
     if result.bound is not None:
-        yield "bound", number(result.bound)
+        yield "bound", number(result.bound) + (f" (gap {result.gap:.2%})" if result.gap else "")
     yield from solution_summary(result)
     yield from search_summary(result)
