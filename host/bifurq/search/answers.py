@@ -61,9 +61,17 @@ class Answers:
         least, most = (float(ends[node]) for ends in circuit.intervals)
         is_constant = least == most and circuit.degrees[node] == 0
         if is_constant or (circuit.is_integral[node] and not circuit.is_wide):
-            self._least_cost = least if problem.sense == "min" else -most
-            if self.best is not None:
-                self._stop_if_reached(self.best)
+            self._stop_at(least if problem.sense == "min" else -most)
+
+    def prove(self, cost: float, rounding: float) -> None:
+        """No feasible point costs less. Report that, and end the search at one that meets it.
+
+        A fractional `cost` has been lowered by `rounding`, to be safe from floating point.
+        """
+        is_whole = self.problem.has_whole_objective()
+        least = float(np.ceil(cost)) if is_whole else cost
+        self.bound = self.problem.sign * max(least, self._least_cost) + 0.0
+        self._stop_at(least if is_whole else cost + 2 * rounding)
 
     def offer(self, points: Spins, estimates: tuple[Vector, Vector] | None = None) -> bool:
         """Score one point or rows of points, keep the best, and say whether the answer improved.
@@ -87,6 +95,11 @@ class Answers:
         self.stopped = self.stopped or reason
         self.budget.finished = True
 
+    def _stop_at(self, cost: float) -> None:
+        self._least_cost = max(self._least_cost, cost)
+        if self.best is not None:
+            self._stop_if_reached(self.best)
+
     def _evaluate(self, points: Spins) -> tuple[Vector, Vector]:
         if len(points) == 1:  # Needs no compiled kernel, so it also serves after Ctrl-C.
             score = self.problem.score(points[0])
@@ -105,6 +118,6 @@ class Answers:
 
     def _stop_if_reached(self, best: Entry) -> None:
         if best.violation == 0 and best.cost <= self._least_cost:
-            self.bound = self.problem.sign * self._least_cost + 0.0
+            self.bound = self.problem.sign * float(best.cost) + 0.0
         if best.violation == 0 and best.cost <= self.goal:
             self.finish("target" if best.cost <= self.target_cost else "done")

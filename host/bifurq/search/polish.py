@@ -1,50 +1,70 @@
-"""The host's search: tabu walks from the engine's proposals, and from crosses of the best ends."""
+"""The host's search: walks from the engine's proposals, and from the offspring of the best ends."""
 
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, Self
+import logging
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from bifurq.ising.model import Spins
 from bifurq.search.context import Context
-from bifurq.search.parameters import Parameters, drawn_parameters, varied_parameters
+from bifurq.search.parameters import drawn_parameters, varied_parameters
+from bifurq.search.payoffs import Payoffs
+from bifurq.search.population import LARGE, Elite, Population, offspring
 from bifurq.search.record import Rank, Turn
 from bifurq.search.walker import Outcome, Plan, Walker
 
-_ELITES = 8
+if TYPE_CHECKING:
+    from bifurq.search.neighbourhoods.common import Neighbourhood
+
+_log = logging.getLogger("bifurq.auto")
+
 _INHERITING = 0.8
 _UNTIMED_WALKS = 2  # In a turn. Only a time limit lets the result depend on the threads.
 _FIRST_PATIENCE, _MORE_PATIENCE = 4.0, 1.4  # In walks that do not improve the population.
 _SHORTEST_WALK, _LONGEST_WALK, _WALK_SHARE = 5e-4, 0.05, 0.05
-_LARGE = 2048  # Beyond it, a walk from a random point is too long to be worth trying.
-_EXACT_FLIPS = 64
+_EXACT_FLIPS, _RECENT_WALKS = 64, 24
 _WORTH_A_THREAD = 5e-4
+_FIRST_RATE, _LATER_RATE = 0.4, 0.15  # What the likeliest kind of move, and any other, should pay.
 
 
-class _Elite(NamedTuple):
-    rank: Rank
-    point: Spins
-    parameters: Parameters
+class _Task(NamedTuple):
+    plan: Plan
+    kind: int
+    is_suggested: bool
+    is_unaided: bool
+    population: Population
 
 
 class Polisher:
     """A small population that starts afresh when it stalls, each time with more patience.
 
-    A walk inherits its parent's parameters, so those that suit the problem spread. `unaided` is
-    the best that a walk from a random point has reached.
+    A walk makes flips, or the moves of one of the `neighbourhoods`, as often as that kind has paid.
+    It inherits its parent's parameters, so those that suit the problem spread. `unaided` is the
+    best that a walk from a random point has reached.
     """
 
     def __init__(
-        self, context: Context, proposal: Spins, patience: float = _FIRST_PATIENCE
+        self,
+        context: Context,
+        proposal: Spins,
+        neighbourhoods: "Sequence[Neighbourhood] | None" = None,
+        patience: float = _FIRST_PATIENCE,
     ) -> None:
         self._context, self._rng = context, context.rng.spawn(1)[0]
         self._threads = ThreadPoolExecutor(context.threads, thread_name_prefix="polish")
-        self._elites: list[_Elite] = []
+        self._running: dict[Future[Outcome], _Task] = {}
+        self._neighbourhoods, self._population = neighbourhoods or (), Population()
+        self._is_structured = neighbourhoods is not None
+        self._kinds = Payoffs([_FIRST_RATE] + [_LATER_RATE] * len(self._neighbourhoods))
+        self._origins = Payoffs([_FIRST_RATE, _FIRST_RATE])  # Offspring, and suggestions.
         self._suggestions = [proposal] if context.start is None else [proposal, context.start]
-        self._latest = proposal
+        self._latest, self._recent = proposal, deque([Rank()], _RECENT_WALKS)
         self._parameters = drawn_parameters(self._rng)
-        self._patience, self._stalled = patience, 0
-        self._spent = self._walk_work = 0.0
+        self._patience, self._spent, self._walk_work = patience, 0.0, 0.0
         self._is_closed = self._is_misled = False
         self.unaided = Rank()
 
@@ -54,33 +74,57 @@ class Polisher:
     def __exit__(self, *_: object) -> None:
         self._is_closed = True
         self._threads.shutdown()
+        work: Counter[str] = Counter()
+        names = [*(each.name for each in self._neighbourhoods), Walker.name]
+        for name, seconds in zip(names, self._kinds.spent, strict=True):
+            work[name] += seconds
+        for name, seconds in work.items() if self._spent else ():
+            _log.info("%.0f%% of the host's work went to %s", 100 * seconds / self._spent, name)
+
+    @property
+    def share_of_suggestions(self) -> float:
+        """Their part in what has lately paid, beside the population's own offspring."""
+        return self._origins.shares[1]
 
     def suggest(self, point: Spins) -> None:
         self._suggestions, self._latest = [*self._suggestions[-1:], point], point
 
     def step(self) -> Turn:
-        context = self._context
-        count = _UNTIMED_WALKS if context.budget.time_limit is None else context.threads
-        is_aided = bool(self._elites) or context.problem.size > _LARGE
-        unaided_from = count if is_aided else len(self._suggestions)
-        plans = [self._next_plan() for _ in range(count)]
-        if context.threads > 1 and self._walk_work > _WORTH_A_THREAD:
-            outcomes = list(self._threads.map(self._walk, plans))
-        else:
-            outcomes = list(map(self._walk, plans))
-        context.answers.offer(np.array([outcome.point for outcome in outcomes]))
-        for outcome, plan in zip(outcomes, plans, strict=True):
-            self._admit(_Elite(outcome.rank, outcome.point, plan.parameters))
-        self.unaided = min([self.unaided, *(outcome.rank for outcome in outcomes[unaided_from:])])
-
-        work = sum(outcome.work for outcome in outcomes)
-        self._spent, self._walk_work = self._spent + work, work / count
-        best, is_final = self._elites[0], self._stalled >= self._patience
+        done, population = self._walks(), self._population
+        self._context.answers.offer(np.array([outcome.point for _, outcome in done]))
+        for task, outcome in done:
+            paid = task.population.admit(Elite(outcome.rank, outcome.point, task.plan.parameters))
+            paid = paid and outcome.rank.beats(sorted(self._recent)[len(self._recent) // 2])
+            self._recent.append(outcome.rank)
+            self._kinds.enter(task.kind, paid, outcome.work)
+            self._origins.enter(int(task.is_suggested), paid, outcome.work)
+            self.unaided = min(self.unaided, outcome.rank) if task.is_unaided else self.unaided
+        work = sum(outcome.work for _, outcome in done)
+        self._spent, self._walk_work = self._spent + work, work / len(done)
+        best = (population.elites or done[0][0].population.elites)[0]
+        is_final = population.stalled >= self._patience
         self._check_exactly(best.rank, is_final)
         if is_final:
-            self._elites, self._suggestions, self._parameters = [], [], best.parameters
-            self._patience, self._stalled = self._patience * _MORE_PATIENCE, 0
+            self._population, self._parameters = Population(), best.parameters
+            self._suggestions, self._patience = [], self._patience * _MORE_PATIENCE
         return Turn(best.point, best.rank, work, is_final)
+
+    def _walks(self) -> list[tuple[_Task, Outcome]]:
+        """Some that have ended. Under a time limit no thread waits for another."""
+        threads, running = self._context.threads, self._running
+        is_threaded = threads > 1 and (self._walk_work > _WORTH_A_THREAD or bool(running))
+        is_timed = self._context.budget.time_limit is not None
+        if not (is_timed and is_threaded):
+            tasks = [self._next_task() for _ in range(threads if is_timed else _UNTIMED_WALKS)]
+            outcomes = (
+                self._threads.map(self._walk, tasks) if is_threaded else map(self._walk, tasks)
+            )
+            return list(zip(tasks, outcomes, strict=True))
+        while len(running) <= threads:
+            task = self._next_task()
+            running[self._threads.submit(self._walk, task)] = task
+        ended = wait(running, return_when=FIRST_COMPLETED).done
+        return [(running.pop(future), future.result()) for future in ended]
 
     def _check_exactly(self, claimed: Rank, is_final: bool) -> None:
         """Where floating point misleads the walks, try single and double flips, scored exactly."""
@@ -94,42 +138,41 @@ class Polisher:
             neighbours[rows[_EXACT_FLIPS:], self._rng.integers(size, size=_EXACT_FLIPS)] *= -1
             improves = context.answers.offer(neighbours)
 
-    def _walk(self, plan: Plan) -> Outcome:
-        return self._context.compiled.view(Walker).search(
-            plan, lambda: self._is_closed or self._context.budget.spent()
-        )
+    def _walk(self, task: _Task) -> Outcome:
+        context = self._context
+        kinds: list[Neighbourhood] = [*self._neighbourhoods, context.compiled.view(Walker)]
+        return kinds[task.kind].search(task.plan, lambda: self._is_closed or context.budget.spent())
 
-    def _next_plan(self) -> Plan:
-        rng, size = self._rng, self._context.problem.size
-        picks = sorted(rng.integers(len(self._elites), size=2)) if self._elites else []
-        parents = [self._elites[pick] for pick in picks]
-        if self._suggestions:
+    def _next_task(self) -> _Task:
+        context, rng, size = self._context, self._rng, self._context.problem.size
+        parents, is_structured = self._population.parents(rng), self._is_structured
+        is_suggested, is_unaided = bool(self._suggestions), False
+        if is_suggested and parents and is_structured:
+            is_suggested = self._origins.next() == 1
+        if is_suggested:
             start = self._suggestions.pop()
         elif parents:
-            # A short walk cannot mend much, so on a large problem a child stays near one parent.
-            reach = min(1, _LARGE / size) ** 2
-            start = np.where(rng.random(size) < reach / 2, parents[1].point, parents[0].point)
-            start[rng.random(size) < reach * 0.01 * 20 ** rng.random()] *= -1
-        elif size > _LARGE:
+            start = offspring(parents, rng, is_structured)
+        elif size > LARGE:
             start = self._latest
         else:
-            start = 2 * rng.integers(2, size=size, dtype=np.int8) - 1
-        inherited = parents[0].parameters if parents else self._parameters
+            start, is_unaided = 2 * rng.integers(2, size=size, dtype=np.int8) - 1, True
+        inherited, best = (
+            parents[0].parameters if parents else self._parameters,
+            context.answers.best,
+        )
         inherits = rng.random() < _INHERITING
-        return Plan(
+        plan = Plan(
             start=start,
             parameters=varied_parameters(inherited, rng) if inherits else drawn_parameters(rng),
             seed=int(rng.integers(1 << 62)),
             patience=round(200 + size * min(3 * self._patience, 100)),
             most_seconds=min(_SHORTEST_WALK + _WALK_SHARE * self._spent, _LONGEST_WALK),
-            goal=self._context.answers.goal,
+            goal=context.answers.goal,
             is_cautious=self._is_misled and rng.random() < 0.5,
+            incumbent=float(best.cost)
+            if is_structured and best and not best.violation
+            else math.inf,
         )
-
-    def _admit(self, newcomer: _Elite) -> None:
-        """Of two with the same rank the newcomer stays, which keeps the population varied."""
-        elites = self._elites
-        is_best = not elites or newcomer.rank.beats(elites[0].rank)
-        self._stalled = 0 if is_best else self._stalled + 1
-        others = [elite for elite in elites if not elite.rank.ties(newcomer.rank)]
-        self._elites = sorted([newcomer, *others], key=lambda elite: elite.rank)[:_ELITES]
+        kind = self._kinds.next() if parents else 0
+        return _Task(plan, kind, is_suggested, is_unaided, self._population)

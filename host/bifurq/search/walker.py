@@ -29,6 +29,7 @@ class Plan(NamedTuple):
 
     `most_seconds` of counted work end it too, on top of an allowance for the problem's size.
     A cautious walk takes a point as broken, not as feasible, if rounding leaves that in doubt.
+    `incumbent` is the least feasible cost that any walk has found.
     """
 
     start: Spins
@@ -38,6 +39,7 @@ class Plan(NamedTuple):
     most_seconds: float
     goal: float
     is_cautious: bool = False
+    incumbent: float = np.inf
 
 
 class Outcome(NamedTuple):
@@ -62,6 +64,8 @@ class _Walk(NamedTuple):
 
 class Walker:
     """Walks on one problem. Each has its own state, so several threads may share a walker."""
+
+    name = "flips"
 
     def __init__(self, compiled: Compiled) -> None:
         problem = compiled.problem

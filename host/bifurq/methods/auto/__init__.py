@@ -1,6 +1,7 @@
-"""The default method: outer loops on the engine, and a tabu search from what it proposes."""
+"""The default method: outer loops on the engine, and a local search from what it proposes."""
 
-from collections.abc import Callable, Iterator
+import logging
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bifurq.ising.model import Spins
-from bifurq.methods.auto.effort import Effort
+from bifurq.methods.auto.effort import Effort, tables_work
 from bifurq.methods.auto.priced import PricedLoop, lack_of_room, structure_for
 from bifurq.methods.auto.quadratic import quadratic_turns
 from bifurq.search.context import Context
@@ -17,19 +18,32 @@ from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.methods.auto.taylor_loop import TaylorLoop
+    from bifurq.search.neighbourhoods.common import Neighbourhood
     from bifurq.search.polish import Polisher
+
+_log = logging.getLogger("bifurq.auto")
 
 # The host's share of the effort: where the engine has the whole problem, where it has a model of
 # it, and where the host on its own has beaten the engine.
 _SHARE_OF_ISING, _SHARE_OF_OTHERS, _SHARE_IF_AHEAD = 0.1, 0.5, 0.85
+_MOST_FOR_PROPOSALS = 0.3  # The engine's share beside structured moves, if only its points paid.
+_TIMED_PATIENCE = 20  # In walks. With no fresh starts to count, a population may take its time.
+_FEWEST_BITS = 24  # With fewer, flips are through before a relaxation is solved.
+# Tables and the first two Taylor models take this many times as long as the tables alone.
+_SETUP_OVER_TABLES, _NOTICEABLE_SETUP = 8, 0.2
 _PRICED_EFFORT = 0.25  # A round with prices is a whole attempt, where a Taylor loop needs dozens.
 
 
 def run(context: Context) -> None:
     context.answers.stop_at_evident_optimum()
+    if _has_linear_rows(context) and _solve_by_structure(context):
+        return
     room = context.sampler.engine.room
     if structure := structure_for(context.compiled, room):
         if not (lack := lack_of_room(room, structure.bordered)):
+            _log.info(
+                "the machine holds the whole problem, with %d forms", len(structure.bordered.forms)
+            )
             _solve_with_prices(context, PricedLoop(context, structure))
             return
         context.notes.append(f"{lack}: it was multiplied out into couplings")
@@ -38,14 +52,73 @@ def run(context: Context) -> None:
         with suppress(InputError):  # Too dense to write out. The Taylor loop takes it in parts.
             ising = context.compiled.ising
     if ising is not None:
+        _log.info("the problem is an Ising problem, which the machine takes as it is")
         _take_turns(
             context, quadratic_turns(context, ising).__next__, Effort(context, _SHARE_OF_ISING)
         )
         return
     _offer_ends(context)
-    if not context.budget.spent():
+    if _is_short_of_time(context):
+        _search_without_engine(context)
+    elif not context.budget.spent():
         step = _taylor_loop(context).step
         _take_turns(context, step, Effort(context, _SHARE_OF_OTHERS, has_tables=True))
+
+
+def _has_linear_rows(context: Context) -> bool:
+    """Whether it is worth a look at them. A quadratic cost beside a few forms is the machine's."""
+    problem = context.problem
+    cost, *rows = problem.circuit.degrees[problem.roots].tolist()
+    if not (context.polish and problem.size >= _FEWEST_BITS and max(rows, default=0) == 1):
+        return False
+    if _is_short_of_time(context):
+        return False
+    return bool(cost <= 1 or (cost == 2 and context.compiled.structure is None))
+
+
+def _solve_by_structure(context: Context) -> bool:
+    """Say whether the rows had any."""
+    _offer_ends(context)
+    with context.budget.paused():
+        from bifurq.methods.auto.structured import approach_to
+    approach = approach_to(context)
+    if context.budget.spent() or approach is None:
+        return context.budget.spent()
+    neighbourhoods, propose = approach
+    _log.info(
+        "the host moves by %s", ", ".join(dict.fromkeys(each.name for each in neighbourhoods))
+    )
+    if propose:
+        _log.info("the machine runs on a core of doubtful bits, with a price for each row")
+    effort = Effort(context, _SHARE_IF_AHEAD, has_tables=True)
+    propose = propose or _taylor_loop(context).step
+    options = {} if context.budget.time_limit is None else {"patience": _TIMED_PATIENCE}
+    with _polisher(context, effort.spend_on_engine(propose), neighbourhoods, **options) as polisher:
+        while effort.goes_on():
+            if effort.is_hosts_turn():
+                effort.spend_on_host(polisher.step)
+                effort.host_share = 1 - _MOST_FOR_PROPOSALS * polisher.share_of_suggestions
+            else:
+                polisher.suggest(effort.spend_on_engine(propose))
+    return True
+
+
+def _is_short_of_time(context: Context) -> bool:
+    """Whether setting up would take most of a large problem's time."""
+    work = tables_work(context.problem)
+    return work > _NOTICEABLE_SETUP and _SETUP_OVER_TABLES * work > context.budget.remaining
+
+
+def _search_without_engine(context: Context) -> None:
+    work, best = tables_work(context.problem), context.answers.best
+    context.notes.append(
+        "the time limit is too short to set this problem up for the machine, "
+        f"which takes about {_SETUP_OVER_TABLES * work:.2g} s"
+    )
+    if best and context.polish and work < context.budget.remaining:
+        with _polisher(context, best.point) as polisher:
+            while not context.budget.spent():
+                polisher.step()
 
 
 def _solve_with_prices(context: Context, loop: PricedLoop) -> None:
@@ -74,19 +147,27 @@ def _polish_the_best(context: Context, turns: int) -> None:
                 polisher.step()
 
 
-def _polisher(context: Context, proposal: Spins, **options: float) -> "Polisher":
+def _polisher(
+    context: Context,
+    proposal: Spins,
+    neighbourhoods: "Sequence[Neighbourhood] | None" = None,
+    **options: float,
+) -> "Polisher":
     with context.budget.paused():
         from bifurq.search.polish import Polisher
-    return Polisher(context, proposal, **options)
+    return Polisher(context, proposal, neighbourhoods, **options)
 
 
 def _offer_ends(context: Context) -> None:
     """One of the two ends is feasible in every packing and covering problem."""
-    for spin in (-1, 1) if context.polish else ():
-        context.answers.offer(np.full(context.problem.size, spin, np.int8))
+    if context.polish:
+        context.answers.offer(
+            np.repeat(np.array([[-1], [1]], np.int8), context.problem.size, axis=1)
+        )
 
 
 def _taylor_loop(context: Context) -> "TaylorLoop":
+    _log.info("the machine runs on Taylor models of the augmented Lagrangian")
     with context.budget.paused():
         from bifurq.methods.auto.taylor_loop import TaylorLoop
     return TaylorLoop(context)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from bifurq.ising.bordered import Bordered
 from bifurq.ising.model import Ising, Spins
+from bifurq.model.problem import Problem
 from bifurq.search.context import Context
 from bifurq.search.record import Record, Turn
 
@@ -36,6 +37,11 @@ def priced_work(problem: Bordered, steps: int) -> float:
     return _CALL + steps * (step + forms)
 
 
+def tables_work(problem: Problem) -> float:
+    """That of making the tables of the host's search."""
+    return _TABLES + _TABLES_PER_FACTOR * len(problem.circuit.terms.factors)
+
+
 class Effort:
     """Under a time limit effort is read off the clock. Without one it is counted work."""
 
@@ -49,12 +55,13 @@ class Effort:
         self._usual = min(
             max(scale * _PER_PAIR * size**2, least), _MOST + _MOST_PER_FACTOR * factors
         )
-        self._tables = 0.0 if has_tables else _TABLES + _TABLES_PER_FACTOR * factors
+        self._tables = 0.0 if has_tables else tables_work(context.problem)
         self.engine_record, self._host_record, self._record = Record(), Record(), Record()
-        self._spent = self._improved_at = self._owed_to_host = 0.0
+        self._spent = self._improved_at = self._owed_to_host = self._engine_turn = 0.0
 
     def spend_on_engine(self, step: Callable[[], Turn]) -> Spins:
         turn, seconds = self._spend(step, self.engine_record)
+        self._engine_turn = seconds
         self._owed_to_host += seconds * self.host_share / (1 - self.host_share)
         return turn.point
 
@@ -65,6 +72,8 @@ class Effort:
     def is_hosts_turn(self) -> bool:
         """The first turn waits until it has earned its tables, and can finish them in time."""
         context = self._context
+        if context.polish and not self._tables and context.budget.remaining < self._engine_turn:
+            return True  # Setting up a model cannot be broken off.
         return context.polish and self._tables < min(
             self._owed_to_host, context.budget.remaining / 3
         )

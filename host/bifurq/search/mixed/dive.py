@@ -18,12 +18,14 @@ from bifurq.search.mixed.simplex import FAILED, OPTIMAL, UNFINISHED, Tableau
 from bifurq.search.mixed.table import Table, activity, is_feasible
 from bifurq_sim.jit import anywhere, kernel
 
+COLDEST, _HOTTEST = 0.002, 0.2
 _NEARLY = 1e-7
 _NEAREST, _UPWARDS, _BY_CHANCE, _GUIDED = range(4)  # How a dive rounds.
 # What a move frees: every zero and some others, random integers, or whole rows.
 _ZEROS, _SCATTERED, _ROWS = _STYLES = range(3)
 _STYLE_COUNT, _FADING = len(_STYLES), 0.95
 _USUAL = 30  # Integers. With more, each makes less of the gap, and so the heat is lower.
+_FIRST_RETRIES = 200  # Of a dive that has no feasible point to begin from.
 _LIFETIME = 30  # Of a tableau, in pivots for each of its rows and columns.
 
 _STATUS = np.dtype(
@@ -33,19 +35,23 @@ _STATUS = np.dtype(
         ("cost", np.float64),  # Of the current point: infinite if that is not feasible.
         ("least", np.float64),  # Of the best point.
         ("cutoff", np.float64),
-        (
-            "other_lower",
-            np.float64,
-        ),  # The other way to round the `last` variable, unless that is −1.
-        ("other_upper", np.float64),
-        ("last", np.int64),
         ("depth", np.int64),
+        ("retries", np.int64),  # How often this dive may still back up.
         ("rule", np.int64),
         ("stalled", np.int64),  # Moves since the best point.
         ("urges", np.int64),
         ("arm", np.int64),
         ("began", np.int64),  # The work at which this move began.
         ("is_built", np.int64),
+    ]
+)
+
+# A rounding: its column's bounds before it, and those of the other way to round.
+_ROUNDING = np.dtype(
+    [
+        ("column", np.int64),
+        ("is_second", np.int64),
+        *((name, np.float64) for name in ("lower", "upper", "other_lower", "other_upper")),
     ]
 )
 
@@ -67,18 +73,26 @@ class Diver(NamedTuple):
     urged: Indices
     freed: Indices
     arms: NDArray[np.float64]
+    path: NDArray[Any]
 
 
 def diver_of(table: Table) -> Diver:
     status, width = np.zeros(1, _STATUS), len(table.bounds)
-    status["floor"], status["last"] = -np.inf, -1
+    status["floor"], status["retries"] = -np.inf, _FIRST_RETRIES
     status["cost"] = status["least"] = status["cutoff"] = np.inf
     integers = np.flatnonzero(table.is_integer)
     binaries = np.flatnonzero(table.is_integer & (np.diff(table.bounds).ravel() == 1))
     (current, trial, best), (urged, freed) = np.zeros((3, width)), np.zeros((2, width), np.int64)
     arms = np.zeros((_STYLE_COUNT * (1 + (len(binaries) or len(integers)).bit_length()), 2))
     tableau = simplex.tableau_of(table)
-    return Diver(status, tableau, integers, binaries, current, trial, best, urged, freed, arms)
+    path = np.zeros(5 * len(integers) + 20, _ROUNDING)
+    return Diver(
+        status, tableau, integers, binaries, current, trial, best, urged, freed, arms, path
+    )
+
+
+def drawn_heat(rng: np.random.Generator) -> float:
+    return float(COLDEST * (_HOTTEST / COLDEST) ** rng.random())
 
 
 def restart(diver: Diver, values: Vector, cost: float, heat: float) -> None:
@@ -103,10 +117,7 @@ def advance(table: Table, diver: Diver, seed: int, allowance: int) -> int:
             break
         if outcome == OPTIMAL and status.floor == -np.inf:
             status.floor = activity(table, tableau.values, 0)[0]
-        if outcome == FAILED and status.last >= 0:
-            _hold(tableau, status.last, status.other_lower, status.other_upper)
-            status.last = -1
-        elif outcome == FAILED or not _round_one(table, diver):
+        if not (_back_up(diver) if outcome == FAILED else _round_one(table, diver)):
             if outcome == OPTIMAL:
                 _accept(table, diver)
             _ruin(table, diver)
@@ -134,18 +145,37 @@ def _round_one(table: Table, diver: Diver) -> bool:
             score += 2 * (table.bounds[column, 1] - table.bounds[column, 0] > 1)
             if score < least:
                 chosen, least, is_up = column, score, rises
-    status.last, status.depth = chosen, status.depth + 1
-    if is_held or status.depth > 4 * len(diver.integers) + 20:
+    if is_held or status.depth == len(diver.path):
         return False
     if chosen < 0:
+        status.depth = 0
         for column in diver.integers:
             _hold(diver.tableau, column, np.rint(values[column]), np.rint(values[column]))
         return True
     below = np.floor(values[chosen])
     down, up = (bounds[chosen, 0], below), (below + 1, bounds[chosen, 1])
-    (lower, upper), (status.other_lower, status.other_upper) = (up, down) if is_up else (down, up)
+    rounding, status.depth = diver.path[status.depth], status.depth + 1
+    rounding.column, rounding.is_second, rounding.lower, rounding.upper = chosen, 0, down[0], up[1]
+    (lower, upper), (rounding.other_lower, rounding.other_upper) = (
+        (up, down) if is_up else (down, up)
+    )
     _hold(diver.tableau, chosen, lower, upper)
     return True
+
+
+@anywhere
+def _back_up(diver: Diver) -> bool:
+    """Take the other way at the last rounding that has one left. False if the dive is given up."""
+    status = diver.status[0]
+    while status.depth and status.retries >= 0:
+        rounding = diver.path[status.depth - 1]
+        if not rounding.is_second:
+            rounding.is_second = True
+            _hold(diver.tableau, rounding.column, rounding.other_lower, rounding.other_upper)
+            return True
+        _hold(diver.tableau, rounding.column, rounding.lower, rounding.upper)
+        status.depth, status.retries = status.depth - 1, status.retries - 1
+    return False
 
 
 @anywhere
@@ -186,7 +216,7 @@ def _accept(table: Table, diver: Diver) -> None:
 def _ruin(table: Table, diver: Diver) -> None:
     """Set the bounds and the cutoff of the next dive."""
     status, tableau, current = diver.status[0], diver.tableau, diver.current
-    status.last, status.depth, status.rule = -1, 0, np.random.randint(4)
+    status.depth, status.rule, status.retries = 0, np.random.randint(4), _FIRST_RETRIES
     status.stalled += 1
     heat = status.heat * _USUAL / max(len(diver.binaries) or len(diver.integers), _USUAL)
     uphill = heat * (status.least - status.floor) * -np.log(1 - np.random.random())
@@ -198,6 +228,7 @@ def _ruin(table: Table, diver: Diver) -> None:
         return
     held = diver.binaries if len(diver.binaries) and np.random.random() < 0.9 else diver.integers
     style, count = _next_arm(diver)
+    status.retries = int((1 + count) ** (3 * np.random.random() - 1.5))
     for column in held:
         # Where only the ones are held, what is freed may go anywhere, as an item to any bin.
         if style != _ZEROS or current[column] != table.bounds[column, 0]:

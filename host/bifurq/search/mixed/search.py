@@ -12,7 +12,6 @@ _SECONDS_PER_WORK, _SECONDS_PER_TURN = 1e-9, 1e-4
 _LEAST_SLICE, _SLICE_PER_ENTRY, _MOST_SLICE = 200_000, 1000, 20_000_000
 _DIVES_PER_WALK = 4  # In work, while the dives are ahead. Else it is the other way round.
 _FIRST_PATIENCE, _MORE_PATIENCE = 10, 1.2  # In moves for each integer.
-_COLDEST, _HOTTEST = 0.002, 0.2
 
 
 class MixedSearch:
@@ -29,7 +28,7 @@ class MixedSearch:
         self._slice = min(_LEAST_SLICE + _SLICE_PER_ENTRY * len(table.rows.places), _MOST_SLICE)
         self._patience = float(_FIRST_PATIENCE * (10 + table.is_integer.sum()))
         self._fewest, self._turns, self._dives_lead = len(table.sides), 0, True
-        self._heat, self.confirmations, self.work = _COLDEST, 0, 0.0
+        self._heat, self.confirmations, self.work = dive.COLDEST, 0, 0.0
         self._restart_dives(self._best, np.inf)
 
     def suggest(self, values: Vector) -> None:
@@ -75,7 +74,7 @@ class MixedSearch:
         if status["stalled"] > self._patience:
             self.confirmations += bool(status["least"] <= self._tie())
             self._patience *= _MORE_PATIENCE
-            self._heat = _COLDEST * (_HOTTEST / _COLDEST) ** self._rng.random()
+            self._heat = dive.drawn_heat(self._rng)
             is_afresh = self.confirmations % 2 == 1 or self._rng.random() < 0.5
             self._restart_dives(self._best, np.inf if is_afresh else self._cost)
         return None

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from bifurq.ising.model import Vector
+from bifurq.model import exact
 from bifurq.model.mixed import REAL_TOLERANCE
 from bifurq.model.terms import Indices, Mask, as_indices
 from bifurq.presolve.program import COST, OUTWARD, ROUNDING, Intervals, Program
+from bifurq.search.linear import Linear, Sparse
 from bifurq_sim.jit import anywhere
 
 
@@ -41,10 +43,6 @@ def table_of(program: Program) -> Table:
     matrix = sparse.csr_array(
         (weights, (rows, places[columns])), (len(program.sides), is_open.sum())
     )
-    by_rows, by_columns = (
-        Lines(as_indices(lines.indptr), as_indices(lines.indices), lines.data)
-        for lines in (matrix, matrix.tocsc())
-    )
     has_reals = program.by_row(rows, program.is_real[columns]) > 0
     sides = program.sides + OUTWARD * program.doubts[:, :1]
     sides[COST] = -np.inf, np.inf
@@ -52,14 +50,33 @@ def table_of(program: Program) -> Table:
     costs = np.abs(weights[rows == COST])
     gain = 0.5 if program.is_whole_row[COST] else 1e-6 * float(costs.min(initial=1))
     return Table(
-        by_rows,
-        by_columns,
+        _lines(matrix),
+        _lines(matrix.tocsc()),
         sides,
         shares,
         program.bounds[is_open],
         program.is_integer[is_open],
         gain,
     )
+
+
+def binary_table(linear: Linear, costs: Vector) -> Table:
+    """With `costs` in place of its own, from which they differ by a constant where feasible."""
+    matrix = sparse.vstack([sparse.csr_array(costs[None]), linear.matrix], format="csr")
+    sizes = np.abs(linear.costs[linear.costs != 0])
+    return Table(
+        _lines(matrix),
+        _lines(matrix.tocsc()),
+        np.column_stack([np.append(-np.inf, linear.lower), np.append(np.inf, linear.upper)]),
+        np.zeros(matrix.shape[0]),
+        np.tile([0.0, 1.0], (linear.size, 1)),
+        np.ones(linear.size, np.bool_),
+        0.5 if exact.is_whole(sizes).all() else 1e-6 * float(sizes.min()),
+    )
+
+
+def _lines(matrix: Sparse) -> Lines:
+    return Lines(as_indices(matrix.indptr), as_indices(matrix.indices), matrix.data)
 
 
 @anywhere

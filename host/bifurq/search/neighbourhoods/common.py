@@ -1,0 +1,100 @@
+"""What the kinds of move share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from bifurq.model.terms import Mask
+from bifurq.search.linear import Linear, spins_of
+from bifurq.search.relaxation import Relaxation
+from bifurq.search.walker import Outcome, Plan
+from bifurq_sim.jit import bare
+
+Stop: TypeAlias = Callable[[], bool]
+
+# Work is counted in about nanoseconds of a typical core.
+_SLICE, _FEWEST_SLICES, _SECONDS_PER_WORK = 5_000_000, 12, 1.3e-9
+SETUP_SECONDS, _SETUP_PER_ENTRY = 2e-3, 1e-8
+_WALK_OVER_SETUP = 3
+
+# The first fields of each kernel's status.
+_PROGRESS: list[tuple[str, type]] = [
+    ("random", np.uint64),
+    ("moves", np.int64),
+    ("goal", np.float64),  # A feasible cost that ends the walk.
+    ("least", np.float64),  # The cost of the best feasible point.
+]
+
+
+class Neighbourhood(Protocol):
+    """One kind of move. Each walk has its own state, so several threads may share it."""
+
+    name: str
+
+    def search(self, plan: Plan, stop: Stop) -> Outcome:
+        """The best point of a walk."""
+
+
+class OnCore(ABC):
+    """Walks on the core of a problem with a linear cost, while the other bits are held.
+
+    The greatest reduced cost in a core is drawn from `shares` of the gap to the relaxation.
+    """
+
+    largest_core: int
+
+    def __init__(self, relaxation: Relaxation, shares: tuple[float, float]) -> None:
+        self._relaxation, self._shares = relaxation, shares
+
+    def search(self, plan: Plan, stop: Stop) -> Outcome:
+        rng, relaxation = np.random.default_rng(plan.seed), self._relaxation
+        share, linear = log_uniform(rng, *self._shares), relaxation.linear
+        most = self.largest_core if plan.incumbent < np.inf else int(self.largest_core * share**0.5)
+        reach = share * (plan.incumbent - relaxation.bound)
+        free, bits = relaxation.core(plan.start > 0, reach, most, rng)
+        bits[free], seconds = self._walk(linear.restricted(free, bits), bits[free], plan, stop)
+        return outcome_of(linear, bits, seconds)
+
+    @abstractmethod
+    def _walk(self, core: Linear, bits: Mask, plan: Plan, stop: Stop) -> tuple[Mask, float]:
+        """The best point of a walk from `bits`, and its counted work."""
+
+
+def log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
+    return float(least * (most / least) ** rng.random())
+
+
+def status_of(fields: Sequence[tuple[str, type]], plan: Plan, constant: float) -> Any:
+    """The status of a kernel that leaves the cost's constant out."""
+    status = np.zeros(1, np.dtype([*_PROGRESS, *fields], align=True))
+    status["random"], status["goal"], status["least"] = plan.seed, plan.goal - constant, np.inf
+    return status
+
+
+def run(advance: Callable[[int, float], int], linear: Linear, plan: Plan, stop: Stop) -> float:
+    """Give `advance` slices of the plan's work until it leaves one. Return the seconds.
+
+    It is also told the share of the walk that is done.
+    """
+    seconds = setup = SETUP_SECONDS + _SETUP_PER_ENTRY * int(linear.matrix.nnz)
+    length = plan.most_seconds + _WALK_OVER_SETUP * setup
+    allowance = int(min(_SLICE, length / _SECONDS_PER_WORK / _FEWEST_SLICES))
+    while seconds - setup < length and not stop():
+        work = advance(allowance, (seconds - setup) / length)
+        seconds += _SECONDS_PER_WORK * work
+        if work < allowance:
+            break
+    return seconds
+
+
+def outcome_of(linear: Linear, bits: Mask, seconds: float) -> Outcome:
+    return Outcome(spins_of(bits), linear.rank(bits), seconds)
+
+
+@bare
+def below(status: Any, count: int) -> int:
+    """A random whole number from 0 to `count` − 1."""
+    status.random = status.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64((status.random >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)))
