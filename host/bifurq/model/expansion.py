@@ -27,7 +27,7 @@ def expand(circuit: Circuit, nodes: Indices) -> Terms:
     return Terms.concatenate([*finished, terms]).merged() if finished else terms
 
 
-def affordable(circuit: Circuit, roots: Indices, terms: int, among: Mask | bool) -> Indices:
+def affordable(circuit: Circuit, roots: Indices, terms: int, among: Mask) -> Indices:
     """The nodes `among` some whose expansions, smallest first, make at most `terms` terms."""
     with np.errstate(over="ignore", invalid="ignore"):
         counts = circuit.fold(np.ones(circuit.size), np.ones(len(circuit.terms)))

@@ -165,9 +165,13 @@ class Problem:
         """The same problem with no product of sums left, or an error if that is too large."""
         return self._with_expanded(self.roots)
 
-    def flattened(self, terms: int, among: Mask | bool = True) -> "Problem":
-        """The same problem, with every node `among` some expanded that fits in `terms` terms."""
-        nodes = expansion.affordable(self.circuit, self.roots, terms, among)
+    def flattened(self, terms: int, degree: float = np.inf, among: Mask | bool = True) -> "Problem":
+        """The same problem, with every node up to `degree` expanded that fits in `terms` terms.
+
+        `among` narrows the choice of nodes further.
+        """
+        allowed = (self.circuit.degrees <= degree) & among
+        nodes = expansion.affordable(self.circuit, self.roots, terms, allowed)
         try:
             return self._with_expanded(nodes)
         except InputError:  # Some coefficient would be out of range.

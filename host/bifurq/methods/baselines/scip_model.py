@@ -76,7 +76,7 @@ class Model:
     def __init__(self, problem: Problem, start: Spins | None, seed: int) -> None:
         import pyscipopt
 
-        flat = problem.flattened(_MOST_EXPANDED_TERMS, among=problem.circuit.degrees <= 2)
+        flat = problem.flattened(_MOST_EXPANDED_TERMS, degree=2)
         self.scip = new_model(seed)
         self.bits = [self.scip.addVar(vtype="B") for _ in range(problem.size)]
         self._problem, self._circuit, self._sum = problem, flat.circuit, pyscipopt.quicksum
