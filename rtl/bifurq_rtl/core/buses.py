@@ -73,12 +73,14 @@ def turn_layout(config: MachineConfig) -> data.StructLayout:
 def pass_bus(config: MachineConfig) -> wiring.Signature:
     """A pass `begin`s with its cycles of `add`, and its last cycle is a `drain`.
 
-    `hold` is high in all its other cycles, `opens_turn` throughout a turn's first pass, and
-    `ends_turn` with the drain of its last. The rows are seeds if `fresh`, `moves`, or else flips.
+    `add` has a bit for each row of a cycle, and the second is high only with the first. `hold` is
+    high in all cycles but the drain, `opens_turn` throughout a turn's first pass, and `ends_turn`
+    with the drain of its last. The rows are seeds if `fresh`, `moves`, or else flips.
     """
-    strobes = dict.fromkeys(("begin", "add", "hold", "drain", "opens_turn", "ends_turn"), 1)
+    strobes = dict.fromkeys(("begin", "hold", "drain", "opens_turn", "ends_turn"), 1)
     kinds = dict.fromkeys(("fresh", "moves", "odd"), 1)
-    return _bus(**strobes, **kinds, block=range(config.blocks), slot=range(config.replica_slots))
+    places = {"block": range(config.blocks), "slot": range(config.replica_slots)}
+    return _bus(**strobes, **kinds, **places, add=config.rows_per_cycle)
 
 
 def visit_bus(config: MachineConfig) -> wiring.Signature:
@@ -94,10 +96,10 @@ def visit_bus(config: MachineConfig) -> wiring.Signature:
     )
 
 
-def visit_history(m: Module, config: MachineConfig, visits: object) -> History:
+def visit_history(m: Module, config: MachineConfig, visits: object, keep: bool = False) -> History:
     """With a single context, no turn begins before the last one has left the pipeline."""
     steady = OF_A_TURN if config.interleave == 1 else ()
-    return History(m, visits, strobes=VISIT_STROBES, steady=steady)
+    return History(m, visits, strobes=VISIT_STROBES, steady=steady, keep=keep)
 
 
 def reading_bus(config: MachineConfig) -> wiring.Signature:

@@ -1,5 +1,7 @@
 """The whole core."""
 
+from collections.abc import Sequence
+
 from amaranth import Module
 from amaranth.lib import wiring
 
@@ -17,6 +19,7 @@ from bifurq_rtl.core.scheduler import Scheduler
 from bifurq_rtl.core.seeder import Seeder
 from bifurq_rtl.core.update import UpdateArray
 from bifurq_rtl.spec.machine import MachineConfig
+from bifurq_rtl.spec.timing import list_latency
 
 
 class Core(wiring.Component):
@@ -54,7 +57,7 @@ class Core(wiring.Component):
         wiring.connect(m, loader.settings, seeder.settings, update.settings)
         wiring.connect(m, scheduler.turn, dispatcher.turn)
         wiring.connect(m, dispatcher.passes, seeder.passes, lists.passes)
-        wiring.connect(m, seeder.seeds, update.seeds)
+        _connect_each(m, seeder.seeds, update.seeds)
         wiring.connect(m, update.entries, lists.entries)
         wiring.connect(m, update.sightings, keeper.sightings)
         wiring.connect(m, update.scores, keeper.scores)
@@ -72,9 +75,10 @@ class Core(wiring.Component):
 
         # A pass waits for its rows to be looked up, and its visits for the rows to be summed.
         passes = History(m, dispatcher.passes, strobes=("add",))
-        passes.feed(fields, FlipLists.LATENCY, "block", "add", "hold", "drain")
-        wiring.connect(m, lists.row, fields.row)
-        sources = {"fresh": seeder.row}
+        lookup = list_latency(config)
+        passes.feed(fields, lookup, "block", "add", "hold", "drain")
+        _connect_each(m, lists.rows, fields.rows)
+        sources = {"fresh": seeder.rows}
         if config.forms:
             m.submodules.prices = prices = PriceArray(config)
             wiring.connect(m, loader.settings, prices.settings)
@@ -85,12 +89,17 @@ class Core(wiring.Component):
             for unit in range(config.price_units):
                 m.d.comb += update.charges[unit].eq(prices.charges[unit])
                 m.d.comb += update.violations[unit].eq(prices.violations[unit])
-            sources["moves"] = prices.row
-        for kind, row in sources.items():
-            is_source = passes(kind, FlipLists.LATENCY)
+            sources["moves"] = [prices.row]
+        for kind, rows in sources.items():
+            is_source = passes(kind, lookup)
             with m.If(is_source):
-                wiring.connect(m, row, fields.row)
+                _connect_each(m, rows, fields.rows[: len(rows)])
         visits = visit_history(m, config, dispatcher.visits)
-        wait = FlipLists.LATENCY + fields.latency - SUM_DUE - 1
+        wait = lookup + fields.latency - SUM_DUE - 1
         visits.feed(update.visits, wait, *update.visits.signature.members)
         return m
+
+
+def _connect_each(m: Module, sources: Sequence[object], sinks: Sequence[object]) -> None:
+    for source, sink in zip(sources, sinks, strict=True):
+        wiring.connect(m, source, sink)

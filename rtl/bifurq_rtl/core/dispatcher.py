@@ -1,6 +1,6 @@
 """From turns to passes and visits: the counters that pace the whole datapath."""
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,6 +16,7 @@ class Dispatcher(wiring.Component):
     A survey goes on to the last column of the forms. With no couplings it starts at their block.
 
     A turn's first pass begins in the cycle after it is taken, and the others follow with no gap.
+    Moves are added one row a cycle, and the rest `rows_per_cycle` at a time.
     A pass drains after its adds, or with the last visit of the pass before if that is later. Its
     own visits fill the next cycles. Nothing downstream can stall, so this fixes the cycle count.
     """
@@ -42,7 +43,7 @@ class Dispatcher(wiring.Component):
         active, in_last_block, groups_remain = Signal(), Signal(), Signal()
         rows_left = Signal.like(turn.rows, reset_less=True)
         m.d.comb += [
-            passes.drain.eq(active & ~passes.add & ~groups_remain),
+            passes.drain.eq(active & ~passes.add[0] & ~groups_remain),
             passes.hold.eq(active & ~passes.drain),
             passes.ends_turn.eq(passes.drain & in_last_block),
             self.turn.ready.eq(~active | passes.ends_turn),
@@ -50,8 +51,10 @@ class Dispatcher(wiring.Component):
             *(getattr(passes, name).eq(turn[name]) for name in ("slot", "moves", "odd")),
         ]
 
-        def begin_pass(block: Value, rows: Value, last: Value) -> None:
-            m.d.sync += [passes.begin.eq(1), passes.add.eq(rows != 0), rows_left.eq(rows)]
+        def begin_pass(block: Value, of_turn: Signal, last: Value) -> None:
+            rows = of_turn.rows
+            m.d.sync += passes.add.eq(Cat(rows != 0, rows[1:].any() & ~of_turn.moves))
+            m.d.sync += [passes.begin.eq(1), rows_left.eq(rows)]
             m.d.sync += [passes.block.eq(block), in_last_block.eq(last[lane_bits:] == block)]
 
         m.d.sync += passes.begin.eq(0)
@@ -59,13 +62,14 @@ class Dispatcher(wiring.Component):
             m.d.sync += [active.eq(self.turn.valid), turn.eq(offer), passes.opens_turn.eq(1)]
             with m.If(self.turn.valid):
                 first = Mux(offer.survey, first_surveyed, 0)
-                begin_pass(
-                    first[lane_bits:], offer.rows, Mux(offer.survey, last_surveyed, last_spin)
-                )
+                begin_pass(first[lane_bits:], offer, Mux(offer.survey, last_surveyed, last_spin))
         with m.Elif(passes.drain):
             m.d.sync += passes.opens_turn.eq(0)
-            begin_pass((passes.block + 1)[: len(passes.block)], turn.rows, last_column)
-        with m.Elif(passes.add):
+            begin_pass((passes.block + 1)[: len(passes.block)], turn, last_column)
+        with m.Elif(passes.add[1:].any()):
+            m.d.sync += rows_left.eq(rows_left - 2)
+            m.d.sync += passes.add.eq(Cat(rows_left != 2, rows_left[2:].any()))
+        with m.Elif(passes.add[0]):
             m.d.sync += [rows_left.eq(rows_left - 1), passes.add.eq(rows_left != 1)]
 
         last_group = last_column[index_bits(config.update_lanes) : lane_bits]

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from bifurq_rtl.core.buses import index_bits, seed_bus, setting_bus, state_layout
 from bifurq_rtl.core.oscillator import Oscillator
-from bifurq_rtl.core.pipeline import inverted_if, ram, registered
+from bifurq_rtl.core.pipeline import delayed, inverted_if, ram, registered
 from bifurq_rtl.core.ports import GAIN
 from bifurq_rtl.spec import arithmetic
 from bifurq_rtl.spec.machine import MachineConfig
@@ -24,18 +24,15 @@ def place_bits(config: MachineConfig) -> int:
 
 
 def control_bus(config: MachineConfig) -> wiring.Signature:
-    """What all lanes are told. A name ends in the cycle of the visit to which it belongs."""
+    """What a strip's lanes are told. A name ends in the cycle of the visit to which it belongs."""
     place = Out(place_bits(config))
     return wiring.Signature(
         {
-            "place_0": place,
-            "forgets_1": Out(1),
-            "group_1": Out(range(config.groups)),
+            "place_1": place,
+            "forgets_2": Out(1),
             "whole_2": Out(1),
-            "place_2": place,
+            "group_2": Out(range(config.groups)),
             "ancilla_negative_3": Out(1),
-            "keeps_3": Out(1),
-            "place_3": place,
             "stiffness_4": Out(arithmetic.STIFFNESS_BITS),
             "valid_9": Out(1),
             "place_9": place,
@@ -49,8 +46,9 @@ class UpdateLane(wiring.Component):
 
     Ports:
         seeds: Must not come while a visit writes its state.
-        sum: In cycle `SUM_DUE`, half the change of the stored field, or all of it if `whole_2`.
-        stored: That field, in the next cycle.
+        earlier: In cycle `SUM_DUE`, the field that the spin's last visit stored.
+        sum: In that cycle, half the change of that field, or all of it if `whole_2`.
+        stored: The field to store, in the next cycle.
         field, bias, was_negative: In cycle `FIELD_KNOWN`. `field` includes the ancilla's pull.
         negative: In cycle `STATE_KNOWN`.
     """
@@ -62,6 +60,7 @@ class UpdateLane(wiring.Component):
                 "settings": In(setting_bus(config)),
                 "seeds": In(seed_bus(config)),
                 "control": In(control_bus(config)),
+                "earlier": In(signed(config.field_bits)),
                 "sum": In(signed(config.sum_bits)),
                 "stored": Out(signed(config.field_bits)),
                 "field": Out(signed(config.total_field_bits)),
@@ -76,27 +75,26 @@ class UpdateLane(wiring.Component):
         config, control, seeds = self._config, self.control, self.seeds
         places = config.interleave * config.groups
 
-        write, read = ram(m, "fields", signed(config.field_bits), places)
-        earlier = registered(m, Mux(control.forgets_1, 0, read.data), "earlier")
+        earlier = Mux(control.forgets_2, 0, self.earlier)
         coupled = Signal(signed(config.field_bits), reset_less=True)
         m.d.sync += coupled.eq(earlier + Mux(control.whole_2, self.sum, self.sum << 1))
-        m.d.comb += [read.addr.eq(control.place_0), write.en.eq(control.keeps_3)]
-        m.d.comb += [write.addr.eq(control.place_3), write.data.eq(coupled)]
         m.d.comb += self.stored.eq(coupled)
 
-        bias = self._setting(m, "bias", config.bias_bits, control.group_1).as_signed()
+        group_1 = control.place_1[index_bits(config.interleave) :]
+        bias = self._setting(m, "bias", config.bias_bits, group_1).as_signed()
         pull = inverted_if(control.ancilla_negative_3, bias)
         field = Signal.like(self.field, name="total_field", reset_less=True)
         m.d.sync += field.eq(coupled + pull + control.ancilla_negative_3)
 
         m.submodules.oscillator = oscillator = Oscillator(config, field_bits=len(field))
         write, read = ram(m, "states", state_layout(config).size, places)
-        group_2 = control.place_2[index_bits(config.interleave) :]
+        gain = self._setting(m, "gain", GAIN["starts_negative"].offset, control.group_2)
         m.d.comb += [
-            read.addr.eq(control.place_2),
-            oscillator.state.eq(registered(m, read.data, "state")),
+            read.addr.eq(control.place_1),
+            # The RAM's own register, and one for the way to the multipliers, which can be long.
+            oscillator.state.eq(delayed(m, read.data, 2, "state")),
             oscillator.field.eq(field),
-            oscillator.gain.eq(self._setting(m, "gain", GAIN["starts_negative"].offset, group_2)),
+            oscillator.gain.eq(gain),
             oscillator.stiffness.eq(control.stiffness_4),
             oscillator.drag.eq(control.drag),
             self.field.eq(field),

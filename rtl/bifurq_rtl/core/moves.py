@@ -5,11 +5,11 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from bifurq_rtl.core.buses import border_of, pass_bus, row_bus, unit_of
-from bifurq_rtl.core.flips import FlipLists
 from bifurq_rtl.core.pipeline import History, delayed, ram, registered, saturated
 from bifurq_rtl.core.ports import job_layout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import MOVE_BITS, PRICE_BITS
+from bifurq_rtl.spec.timing import list_latency
 
 
 def move_layout(config: MachineConfig) -> data.StructLayout:
@@ -86,7 +86,7 @@ class MoveLists(wiring.Component):
     """Lists the moves of each price unit, and names a form's coarse row once for each unit moved.
 
     Ports:
-        row: Follows each add by `FlipLists.LATENCY` cycles. A price that rises lowers the fields.
+        row: Follows each add by `list_latency` cycles. A price that rises lowers the fields.
     """
 
     def __init__(self, config: MachineConfig) -> None:
@@ -107,9 +107,10 @@ class MoveLists(wiring.Component):
         pointer = Signal(range(config.forms), reset_less=True)
         entry = Signal(layout, reset_less=True)
         # As in `FlipLists`, the pointer, the memories' outputs and `entry` restart in turn.
-        adding = past("add", FlipLists.LATENCY)
-        next_entry = past("begin", FlipLists.LATENCY - 1) | adding & (entry.units == 1)
-        reads = past("begin", FlipLists.LATENCY - 2) | next_entry
+        latency = list_latency(config)
+        adding = past("add", latency)[0]
+        next_entry = past("begin", latency - 1) | adding & (entry.units == 1)
+        reads = past("begin", latency - 2) | next_entry
 
         heads = []
         for unit, moves in enumerate(self.moves):
@@ -117,9 +118,9 @@ class MoveLists(wiring.Component):
             m.d.comb += [write.en.eq(moves.valid), write.addr.eq(moves.place)]
             m.d.comb += [write.data.eq(moves.move), read.addr.eq(pointer), read.en.eq(reads)]
             heads.append(read.data)
-        head = Array(heads)[unit_of(config, past("slot", FlipLists.LATENCY - 1))]
+        head = Array(heads)[unit_of(config, past("slot", latency - 1))]
 
-        with m.If(past("begin", FlipLists.LATENCY - 3)):
+        with m.If(past("begin", latency - 3)):
             m.d.sync += pointer.eq(0)
         with m.Elif(reads):
             m.d.sync += pointer.eq(pointer + 1)

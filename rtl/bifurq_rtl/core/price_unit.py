@@ -108,10 +108,16 @@ class PriceUnit(wiring.Component):
         """The coarse or the fine sum of the row in cycle 2. They come a group of lanes at once."""
         config, readings = self._config, self.readings
         lanes, lane_bits = config.update_lanes, index_bits(config.update_lanes)
-        write, read = ram(m, "sums", lanes * WORD_BITS, config.form_columns // lanes)
         place_1 = Cat(line.says(1, lambda op: op.a == "fine"), line.row_1)
+        reading = registered(m, readings.valid, "reading", strobe=True)
+        if config.form_columns == lanes:  # All come at once, and need no memory.
+            sums = Signal(lanes * WORD_BITS, reset_less=True)
+            with m.If(reading):
+                m.d.sync += sums.eq(Cat(readings.sums))
+            return registered(m, sums.word_select(place_1, WORD_BITS), "sum")
+        write, read = ram(m, "sums", lanes * WORD_BITS, config.form_columns // lanes)
         m.d.comb += [
-            write.en.eq(registered(m, readings.valid, "reading", strobe=True)),
+            write.en.eq(reading),
             write.addr.eq(registered(m, readings.group, "read_group")),
             write.data.eq(Cat(readings.sums)),
             read.addr.eq(place_1[lane_bits:]),

@@ -1,15 +1,15 @@
 """Where replicas start."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bifurq_rtl.core.buses import context_of, pass_bus, row_bus, seed_bus, setting_bus
-from bifurq_rtl.core.flips import FlipLists
-from bifurq_rtl.core.pipeline import History, delayed, ram, registered
+from bifurq_rtl.core.buses import context_of, index_bits, pass_bus, row_bus, seed_bus, setting_bus
+from bifurq_rtl.core.pipeline import delayed, ram, registered
 from bifurq_rtl.core.ports import GAIN, job_layout
 from bifurq_rtl.spec.arithmetic import SEED_BITS, SEED_STRIDE, START_SHIFT
 from bifurq_rtl.spec.machine import MachineConfig
+from bifurq_rtl.spec.timing import list_latency
 
 
 class Seeder(wiring.Component):
@@ -20,7 +20,7 @@ class Seeder(wiring.Component):
 
     Ports:
         idle: While high, the next replica is the job's first.
-        row: Follows each add by `FlipLists.LATENCY` cycles.
+        rows: Follow each add by `list_latency` cycles. They and `seeds` take the spins in turn.
     """
 
     def __init__(self, config: MachineConfig) -> None:
@@ -31,57 +31,72 @@ class Seeder(wiring.Component):
                 "idle": In(1),
                 "settings": In(setting_bus(config)),
                 "passes": In(pass_bus(config)),
-                "row": Out(row_bus(config)),
-                "seeds": Out(seed_bus(config)),
+                "rows": Out(row_bus(config)).array(config.rows_per_cycle),
+                "seeds": Out(seed_bus(config)).array(config.rows_per_cycle),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, passes, seeds = self._config, self.passes, self.seeds
-        past = History(m, passes, strobes=("add", "begin"))
+        config, passes, width = self._config, self.passes, self._config.rows_per_cycle
 
-        seed, word = (Signal(SEED_BITS, name=name, reset_less=True) for name in ("seed", "word"))
+        seed = Signal(SEED_BITS, reset_less=True)
         with m.If(self.idle):
             m.d.sync += seed.eq(self.job.seed)
         with m.Elif(passes.ends_turn & passes.fresh):
             m.d.sync += seed.eq(seed + SEED_STRIDE)
-        spin, upcoming = Signal.like(seeds.spin, reset_less=True), Signal.like(seeds.spin)
-        m.d.comb += upcoming.eq(Mux(passes.begin, 0, spin + 1))
-        with m.If(passes.fresh & (passes.begin | past("add", 1))):
-            m.d.sync += [word.eq(_xorshift(Mux(passes.begin, seed | 1, word))), spin.eq(upcoming)]
 
-        write, warm_sign = ram(m, "warm_signs", 1, config.capacity)
-        m.d.comb += [
-            write.en.eq(self.settings.gain),
-            write.addr.eq(self.settings.spin),
-            write.data.eq(GAIN(self.settings.value[: GAIN.size]).starts_negative),
-            warm_sign.addr.eq(upcoming),
-        ]
+        words = [Signal(SEED_BITS, name=f"word{k}", reset_less=True) for k in range(width)]
+        add = Signal(range(config.capacity // width), reset_less=True)
+        upcoming = Signal.like(add)
+        m.d.comb += upcoming.eq(Mux(passes.begin, 0, add + 1))
+        with m.If(passes.fresh & (passes.begin | registered(m, passes.add[0], "add", strobe=True))):
+            m.d.sync += add.eq(upcoming)
+            drawn = Mux(passes.begin, seed | 1, words[-1])
+            for word in words:
+                drawn = _xorshift(drawn)
+                m.d.sync += word.eq(drawn)
 
-        for_spin = registered(
-            m, passes.add & passes.fresh & passes.opens_turn, "for_spin", strobe=True
-        )
-        for_ancilla = seeds.for_spin & ~for_spin
-        position, velocity = (
-            half.as_signed().shift_right(15 - config.fraction_bits + START_SHIFT)
-            for half in (word[:16], word[16:])
-        )
-        wall = Mux(warm_sign.data & ~for_ancilla, -config.wall, config.wall)
-        m.d.sync += [
-            seeds.for_spin.eq(for_spin),
-            seeds.for_ancilla.eq(for_ancilla),
-            seeds.context.eq(delayed(m, context_of(config, passes.slot), 1, "context")),
-            seeds.spin.eq(spin),
-            seeds.state.position.eq(Mux(self.job.warm, wall, position)),
-            seeds.state.velocity.eq(velocity),
-        ]
-        wait = FlipLists.LATENCY - 2
-        m.d.comb += [
-            self.row.spin.eq(delayed(m, seeds.spin, wait, "spin")),
-            self.row.negative.eq(delayed(m, seeds.state.position[-1], wait, "negative")),
-        ]
+        warm_signs = self._warm_signs(m, upcoming)
+        seeding = Mux(passes.fresh & passes.opens_turn, passes.add, 0)
+        for_spin = registered(m, seeding, "for_spin", strobe=True)
+        for_ancilla = (
+            Cat(self.seeds[-1].for_spin, for_spin) & ~for_spin
+        )  # It follows the last spin.
+        context = registered(m, context_of(config, passes.slot), "context")
+        wait = list_latency(config) - 2
+        for k, (word, seeds, row) in enumerate(zip(words, self.seeds, self.rows, strict=True)):
+            position, velocity = (
+                half.as_signed().shift_right(15 - config.fraction_bits + START_SHIFT)
+                for half in (word[:16], word[16:])
+            )
+            wall = Mux(warm_signs[k] & ~for_ancilla[k], -config.wall, config.wall)
+            m.d.sync += [
+                seeds.for_spin.eq(for_spin[k]),
+                seeds.for_ancilla.eq(for_ancilla[k]),
+                seeds.context.eq(context),
+                seeds.spin.eq(Cat(Const(k, index_bits(width)), add)),
+                seeds.state.position.eq(Mux(self.job.warm, wall, position)),
+                seeds.state.velocity.eq(velocity),
+            ]
+            m.d.comb += [
+                row.spin.eq(delayed(m, seeds.spin, wait, "spin")),
+                row.negative.eq(delayed(m, seeds.state.position[-1], wait, "negative")),
+            ]
         return m
+
+    def _warm_signs(self, m: Module, add: Value) -> Value:
+        """Which spins of an add the host has start negative, a cycle later."""
+        settings, width = self.settings, self._config.rows_per_cycle
+        write, read = ram(m, "warm_signs", width, self._config.capacity // width, granularity=1)
+        place = settings.spin[: index_bits(width)]
+        m.d.comb += [
+            write.en.eq(settings.gain << place),
+            write.addr.eq(settings.spin[len(place) :]),
+            write.data.eq(GAIN(settings.value[: GAIN.size]).starts_negative.replicate(width)),
+            read.addr.eq(add),
+        ]
+        return read.data
 
 
 def _xorshift(word: Value) -> Value:

@@ -48,18 +48,23 @@ class Sequencer(wiring.Component):
             registered(m, (self.job[name] - 1)[:row_bits], f"last_of_{name}")
             for name in ("forms", "groups")
         )
-        wait = decoded(operation, lambda each: each.least - 1)
-        running, cycle = Signal(), Signal(max(row_bits, len(wait)))
-        of_forms = decoded(operation, lambda each: each.sweep is Sweep.FORMS)
-        rows_remain = self.valid & (self.row != Mux(of_forms, last_form, last_group))
-        ends = running & ~rows_remain & (cycle >= wait)
+        # What an operation needs is decoded during the one before, which keeps `ends` shallow.
+        running, upcoming = Signal(), Signal.like(operation)
+        of_forms = decoded(upcoming, lambda each: each.sweep is Sweep.FORMS)
+        least_wait = decoded(upcoming, lambda each: each.least - 1)
+        last_row, wait = Signal(row_bits, reset_less=True), Signal(len(least_wait), reset_less=True)
+        rows_remain = self.valid & (self.row != last_row)
+        ends = ~rows_remain & (wait == 0)
 
-        m.d.comb += [self.row.eq(cycle), self.done.eq(ends & (operation == len(PROGRAM) - 1))]
-        m.d.sync += [self.valid.eq(rows_remain), cycle.eq(cycle + 1)]
-        with m.If(~running):
-            m.d.sync += [running.eq(self.start), self.valid.eq(self.start)]
-            m.d.sync += [operation.eq(0), cycle.eq(0)]
-        with m.Elif(ends):
-            m.d.sync += [running.eq(~self.done), self.valid.eq(~self.done)]
-            m.d.sync += [operation.eq(operation + 1), cycle.eq(0)]
+        m.d.comb += self.done.eq(running & ends & (upcoming == 0))
+        m.d.sync += [self.valid.eq(rows_remain), self.row.eq(self.row + 1)]
+        with m.If(wait != 0):
+            m.d.sync += wait.eq(wait - 1)
+        with m.If(ends | ~running):
+            goes_on = Mux(running, upcoming != 0, self.start)
+            m.d.sync += [running.eq(goes_on), self.valid.eq(goes_on), self.row.eq(0)]
+            m.d.sync += [operation.eq(upcoming), wait.eq(least_wait)]
+            m.d.sync += last_row.eq(Mux(of_forms, last_form, last_group))
+            with m.If(goes_on):
+                m.d.sync += upcoming.eq(Mux(upcoming == len(PROGRAM) - 1, 0, upcoming + 1))
         return m

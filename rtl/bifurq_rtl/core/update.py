@@ -22,10 +22,11 @@ from bifurq_rtl.core.buses import (
 )
 from bifurq_rtl.core.flips import entry_bus
 from bifurq_rtl.core.keeper import Keeper, score_bus, sighting_bus
-from bifurq_rtl.core.lane import FIELD_KNOWN, STATE_KNOWN, SUM_DUE, UpdateLane, control_bus
+from bifurq_rtl.core.lane import FIELD_KNOWN, STATE_KNOWN, SUM_DUE, UpdateLane
 from bifurq_rtl.core.oscillator import Oscillator
-from bifurq_rtl.core.pipeline import History, delayed, inverted_if, registered
+from bifurq_rtl.core.pipeline import History, chunks, delayed, inverted_if, registered
 from bifurq_rtl.core.ports import job_layout
+from bifurq_rtl.core.strip import Strip, step_history
 from bifurq_rtl.core.summer import Summer
 from bifurq_rtl.spec.machine import MachineConfig
 
@@ -50,7 +51,7 @@ class UpdateArray(wiring.Component):
             {
                 "job": In(job_layout(config)),
                 "settings": In(setting_bus(config)),
-                "seeds": In(seed_bus(config)),
+                "seeds": In(seed_bus(config)).array(config.rows_per_cycle),
                 "visits": In(visit_bus(config)),
                 "sums": In(signed(config.sum_bits)).array(config.update_lanes),
                 "readings": Out(reading_bus(config)),
@@ -66,26 +67,31 @@ class UpdateArray(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        visits = {name: getattr(self.visits, name) for name in self.visits.signature.members}
-        steps = {name: visits[name] & ~self.visits.survey for name in VISIT_STROBES}
-        past = visit_history(m, config, SimpleNamespace(**visits | steps))
+        past = step_history(m, config, self.visits)
         m.submodules.ancilla = ancilla = Ancilla(config)
-        lanes = [UpdateLane(config, index) for index in range(config.update_lanes)]
         m.d.comb += ancilla.drag.eq(registered(m, self.job.drag, "drag"))
         m.d.comb += ancilla.pinned.eq(registered(m, self.job.pin_ancilla, "pinned"))
+        wiring.connect(m, wiring.flipped(self.settings), ancilla.settings)
+        for k, seeds in enumerate(self.seeds):
+            with m.If(seeds.for_ancilla | (k == 0)):
+                wiring.connect(m, wiring.flipped(seeds), ancilla.seeds)
         ancilla_now = ancilla.negative.bit_select(context_of(config, past("slot", 2)), 1)
-        ancilla_negative = registered(m, ancilla_now, "ancilla_negative")
-        control = self._control(m, past, ancilla_negative, ancilla.drag)
-        if config.forms:
-            self._survey(m, past, control, lanes)
-        parts: list[Ancilla | UpdateLane] = [ancilla, *lanes]
-        for part in parts:
-            wiring.connect(m, wiring.flipped(self.settings), part.settings)
-            wiring.connect(m, wiring.flipped(self.seeds), part.seeds)
+
+        lanes = [UpdateLane(config, index) for index in range(config.update_lanes)]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane{index}"] = lane
-            wiring.connect(m, control, lane.control)
+            wiring.connect(m, wiring.flipped(self.settings), lane.settings)
+            wiring.connect(m, wiring.flipped(self.seeds[index % len(self.seeds)]), lane.seeds)
             m.d.comb += lane.sum.eq(self.sums[index])
+        is_form = self._survey(m, past, lanes) if config.forms else Const(0)
+        for index, some in enumerate(chunks(lanes, config.strip_lanes)):
+            m.submodules[f"strip{index}"] = strip = Strip(config)
+            wiring.connect(m, wiring.flipped(self.visits), strip.visits)
+            m.d.comb += [strip.job.eq(self.job), strip.is_form_2.eq(is_form)]
+            m.d.comb += strip.ancilla_negative_2.eq(ancilla_now)
+            for lane, earlier, stored in zip(some, strip.earlier, strip.stored, strict=True):
+                wiring.connect(m, strip.control, lane.control)
+                m.d.comb += [lane.earlier.eq(earlier), stored.eq(lane.stored)]
 
         last_lane = registered(m, (self.job.size - 1)[: index_bits(len(lanes))], "last_lane")
         in_tail = registered(m, Cat(last_lane >= k for k in range(len(lanes))), "in_tail")
@@ -95,42 +101,15 @@ class UpdateArray(wiring.Component):
             return registered(m, Mux(past("valid", cycle - 1), lanes_in_use, 0), f"live_{cycle}")
 
         was_negative = Cat(lane.was_negative for lane in lanes)
-        self._score(
-            m, past, lanes, ancilla, live(FIELD_KNOWN), delayed(m, ancilla_negative, 1, "was")
-        )
+        ancilla_negative = delayed(m, ancilla_now, FIELD_KNOWN - 2, "ancilla_negative")
+        self._score(m, past, lanes, ancilla, live(FIELD_KNOWN), ancilla_negative)
         negative = Cat(lane.negative for lane in lanes)
         flipped = negative ^ delayed(m, was_negative, Oscillator.LATENCY, "was_negative")
         self._report_flips(m, past, flipped & live(STATE_KNOWN), negative)
         return m
 
-    def _control(
-        self, m: Module, past: History, ancilla_negative: Value, drag: Value
-    ) -> wiring.PureInterface:
-        control = control_bus(self._config).create()
-
-        def place(cycle: int) -> Value:
-            return Cat(context_of(self._config, past("slot", cycle)), past("group", cycle))
-
-        m.d.comb += [
-            control.place_0.eq(place(0)),
-            control.forgets_1.eq(past("fresh", 1)),
-            control.group_1.eq(past("group", 1)),
-            control.whole_2.eq(past("fresh", 2)),
-            control.place_2.eq(place(2)),
-            control.ancilla_negative_3.eq(ancilla_negative),
-            control.keeps_3.eq(past("valid", 3)),
-            control.place_3.eq(place(3)),
-            control.stiffness_4.eq(past("stiffness", FIELD_KNOWN)),
-            control.valid_9.eq(past("valid", STATE_KNOWN)),
-            control.place_9.eq(place(STATE_KNOWN)),
-            control.drag.eq(drag),
-        ]
-        return control
-
-    def _survey(
-        self, m: Module, past: History, control: wiring.PureInterface, lanes: list[UpdateLane]
-    ) -> None:
-        """Amend `control` for the two turns of a step with forms, and pass on the forms' sums."""
+    def _survey(self, m: Module, past: History, lanes: list[UpdateLane]) -> Value:
+        """Pass on the forms' sums. Return whether the visit in its cycle 2 is to their columns."""
         config, job, readings = self._config, self.job, self.readings
         surveys = {name: getattr(self.visits, name) & self.visits.survey for name in VISIT_STROBES}
         surveyed = visit_history(m, config, SimpleNamespace(**surveys))
@@ -140,16 +119,7 @@ class UpdateArray(wiring.Component):
         past.feed(readings, SUM_DUE, "fresh", "group", "slot")
         m.d.comb += [readings.valid.eq(is_form), readings.last.eq(surveyed("last", SUM_DUE))]
         m.d.comb += [port.eq(lane.stored) for port, lane in zip(readings.sums, lanes, strict=True)]
-
-        # With no couplings a survey leaves the spins' fields alone, so the moves must start them.
-        keeps = past("valid", 2) | is_form | surveyed("valid", 2) & ~job.uncoupled
-        seeds = past("fresh", 0) & (self.visits.survey | (job.forms == 0))
-        forgets = seeds | past("fresh", 0) & job.uncoupled
-        m.d.comb += [
-            control.forgets_1.eq(registered(m, forgets, "forgets")),
-            control.whole_2.eq(delayed(m, seeds, 2, "seeds")),
-            control.keeps_3.eq(registered(m, keeps, "keeps", strobe=True)),
-        ]
+        return is_form
 
     def _score(
         self,

@@ -12,6 +12,7 @@ COUPLING_BITS = range(2, 25)
 STATE_BITS = range(4, 17)
 MOST_UPDATE_LANES = 64  # The next flip of a group is found within one cycle.
 BANK_BITS = 16  # The word of an iCE40's RAMs. A narrower bank of the matrix would waste them.
+STRIP_LANES = 8  # On an ECP5-85F, so many update lanes and their columns fill a quarter of the die.
 SHALLOWEST_RAM = 16  # Yosys would make flip-flops of fewer words, where an iCE40 has RAMs to spare.
 MOST_FORMS = 64
 QUEUE_BYTES = (0, *(1 << bits for bits in range(7, 16)))
@@ -42,6 +43,8 @@ class MachineConfig:
         price_units: Replicas of a problem with forms that take turns. Each has a multiplier.
         queue_bytes: Size of each of the link's two buffers, in which requests wait for a run to end
             and results wait for the line. With 0 the link takes one run at a time.
+        rows_per_cycle: Flips that the lanes take at once: 1, or 2 from RAMs with two read ports.
+            With 2 the pipeline is also two stages deeper, for a faster clock.
     """
 
     capacity: int
@@ -54,6 +57,7 @@ class MachineConfig:
     forms: int = 0
     price_units: int = 1
     queue_bytes: int = 0
+    rows_per_cycle: int = 1
 
     def __post_init__(self) -> None:
         if self.capacity < 1:
@@ -68,6 +72,10 @@ class MachineConfig:
             raise InputError(f"{self.update_lanes} update lanes exceed the {self.lanes} lanes")
         if self.update_lanes > MOST_UPDATE_LANES:
             raise InputError(f"{self.update_lanes} update lanes exceed {MOST_UPDATE_LANES}")
+        if self.rows_per_cycle not in (1, 2):
+            raise InputError(f"rows per cycle must be 1 or 2, not {self.rows_per_cycle}")
+        if self.rows_per_cycle > self.update_lanes:  # Each lane takes one seed at a time.
+            raise InputError("2 rows per cycle need at least 2 update lanes")
         if self.interleave > self.replica_slots:
             raise InputError(
                 f"{self.interleave} interleaved replicas exceed the {self.replica_slots} slots"
@@ -145,10 +153,19 @@ class MachineConfig:
         return self.capacity * self.blocks
 
     @property
+    def strip_lanes(self) -> int:
+        """Update lanes that, with the lanes that feed them, share a copy of the control signals."""
+        return min(self.update_lanes, STRIP_LANES)
+
+    @property
+    def strips(self) -> int:
+        return self.update_lanes // self.strip_lanes
+
+    @property
     def bank_lanes(self) -> int:
-        """Lanes whose couplings share one memory: whole groups of `update_lanes`."""
-        groups = max(1, BANK_BITS // (self.update_lanes * self.coupling_bits))
-        return min(self.lanes, groups * self.update_lanes)
+        """Lanes whose couplings share one memory: a strip's part of one group, or of several."""
+        groups = max(1, BANK_BITS // (self.strip_lanes * self.coupling_bits))
+        return min(self.lanes, groups * self.strip_lanes)
 
     @property
     def fraction_bits(self) -> int:

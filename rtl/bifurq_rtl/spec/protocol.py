@@ -83,7 +83,7 @@ IDENTITY: Layout = {
 }
 # A host of 0.1.0 refuses a longer IDENTITY. So a device with more to say sets `advanced` in its
 # answer to HELLO, and adds this to its answer to a POLL until it is `ready`. Its end may grow.
-EXTENSIONS: Layout = {"forms": 8, "price_units": 8, "queue_bytes": 16}
+EXTENSIONS: Layout = {"forms": 8, "price_units": 8, "queue_bytes": 16, "rows_per_cycle": 8}
 
 PROBLEM: Layout = {"size": IDENTITY["capacity"], "coupling_bits": 5}
 # With zeros in front, a PROBLEM reads as one of these that has no forms.

@@ -12,10 +12,8 @@ from bifurq_rtl.spec.microprogram import program_cycles
 
 GATHER_FAN_IN = 4
 _TURN_INTERVAL = 2  # The scheduler offers a turn in every other cycle at most.
-# Stages that every machine has: flip lists 4, field array 3, update lanes 6, sums 2, scheduler 3.
-_FIXED_LATENCY = 18
-# Those of a survey, beside the program: flip lists 4, field array 3, scheduler 3.
-_SURVEY_LATENCY = 10
+_SCHEDULER_LATENCY = 3
+_UPDATE_LATENCY = 8  # Six stages of the update lanes and two of the sums, beside their adder tree.
 
 
 class Pace(NamedTuple):
@@ -34,6 +32,7 @@ class Pace(NamedTuple):
     latency: int
     interleave: int
     replica_slots: int
+    rows_per_cycle: int
 
 
 def gather_levels(config: MachineConfig) -> int:
@@ -42,6 +41,20 @@ def gather_levels(config: MachineConfig) -> int:
     while GATHER_FAN_IN**levels < config.groups_per_block:
         levels += 1
     return levels
+
+
+def list_latency(config: MachineConfig) -> int:
+    """Cycles from an add until its rows have been looked up."""
+    return 3 + config.rows_per_cycle
+
+
+def field_latency(config: MachineConfig) -> int:
+    """Cycles from a drain at the field array until its first sums reach the update array."""
+    return 2 + config.rows_per_cycle + gather_levels(config)
+
+
+def _survey_latency(config: MachineConfig) -> int:
+    return list_latency(config) + field_latency(config) + _SCHEDULER_LATENCY
 
 
 @functools.lru_cache(maxsize=256)
@@ -53,9 +66,10 @@ def pace_of(config: MachineConfig, size: int) -> Pace:
         blocks=blocks,
         sweep=config.groups_per_block,
         last_sweep=-(-size // config.update_lanes) - (blocks - 1) * config.groups_per_block,
-        latency=_FIXED_LATENCY + gather_levels(config) + adder_levels,
+        latency=_survey_latency(config) + _UPDATE_LATENCY + adder_levels,
         interleave=config.interleave,
         replica_slots=config.replica_slots,
+        rows_per_cycle=config.rows_per_cycle,
     )
 
 
@@ -78,8 +92,9 @@ def play_turns(pace: Pace, flips: NDArray[np.int32], ready: NDArray[np.int64]) -
                 else:
                     rows = int(flips[team + context, step - 1])
                     began = max(ready[context], drained + 1, began + _TURN_INTERVAL)
-                first_drain = max(began + rows, drained + pace.last_sweep)
-                drained = first_drain + (pace.blocks - 1) * max(rows + 1, pace.sweep)
+                adds = (rows + 1) >> 1 if pace.rows_per_cycle == 2 else rows
+                first_drain = max(began + adds, drained + pace.last_sweep)
+                drained = first_drain + (pace.blocks - 1) * max(adds + 1, pace.sweep)
                 settled = ready[context] = drained + pace.last_sweep + pace.latency
     return settled - 1 if replicas else 0
 
@@ -97,11 +112,9 @@ def priced_pace_of(config: MachineConfig, extent: Extent) -> PricedPace:
     skipped = 0 if extent.coupled else border - border % config.lanes
     survey = pace_of(config, border + COLUMNS_PER_FORM * extent.forms - skipped)._replace(
         size=extent.size,
-        latency=_SURVEY_LATENCY
-        + gather_levels(config)
-        + program_cycles(extent.forms, extent.groups),
+        latency=_survey_latency(config) + program_cycles(extent.forms, extent.groups),
     )
-    moves = pace_of(config, extent.size)
+    moves = pace_of(config, extent.size)._replace(rows_per_cycle=1)
     return PricedPace(*(pace._replace(interleave=config.price_units) for pace in (survey, moves)))
 
 
@@ -133,7 +146,8 @@ def play_priced_turns(
                     replica = team + unit
                     rows = int(flips[replica, state - 1] if is_survey else moves[replica, state])
                     began = max(ready[unit], drained + 1, began + _TURN_INTERVAL)
-                drained = max(began + rows, swept) + (kind.blocks - 1) * max(rows + 1, kind.sweep)
+                adds = (rows + 1) >> 1 if kind.rows_per_cycle == 2 else rows
+                drained = max(began + adds, swept) + (kind.blocks - 1) * max(adds + 1, kind.sweep)
                 swept = drained + kind.last_sweep
                 settled = ready[unit] = swept + kind.latency
     return settled - 1 if replicas else 0

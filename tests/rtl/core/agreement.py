@@ -1,6 +1,7 @@
 """Machines and problems to try, and the check of the core against the reference and the twin."""
 
 from contextlib import closing
+from dataclasses import replace
 
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.trials import random_job, random_problem, with_random_forms
@@ -16,7 +17,7 @@ def machine(capacity, lanes, update_lanes=1, interleave=1, **others):
 
 def random_machine(rng):
     lanes = 1 << int(rng.integers(4))
-    return machine(
+    config = machine(
         lanes * int(rng.integers(1, 4)),
         lanes,
         min(lanes, 1 << int(rng.integers(3))),
@@ -24,6 +25,7 @@ def random_machine(rng):
         coupling_bits=int(rng.integers(2, 25)),
         state_bits=int(rng.integers(4, 17)),
     )
+    return replace(config, rows_per_cycle=min(config.update_lanes, int(rng.integers(1, 3))))
 
 
 def twin_facts(config, problem, job):

@@ -49,6 +49,18 @@ def stream_through(design, inputs, output, latency):
     return seen[latency:]
 
 
+def rows_named(design, inputs):
+    """The spin and the sign at each of the design's `rows`, by cycle and port."""
+    seen = watch(
+        design, inputs, *(port for row in design.rows for port in (row.spin, row.negative))
+    )
+    return {
+        (cycle, port): row
+        for port in range(len(design.rows))
+        for cycle, row in enumerate(zip(seen[2 * port], seen[2 * port + 1], strict=True))
+    }
+
+
 def parameters(entries):
     """The row, the column and the word of each parameter of some forms or groups."""
     for row, entry in enumerate(entries):

@@ -1,18 +1,21 @@
 """A bench for each block that tells the datapath what to do."""
 
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
+import pytest
 
 from bifurq_rtl.core.dispatcher import Dispatcher
-from bifurq_rtl.core.flips import FlipLists
 from bifurq_rtl.core.loader import Loader
+from bifurq_rtl.core.pipeline import chunks
 from bifurq_rtl.core.ports import Table
 from bifurq_rtl.core.scheduler import Scheduler
 from bifurq_rtl.core.seeder import Seeder
 from bifurq_rtl.spec import arithmetic
 from bifurq_rtl.spec.machine import MachineConfig
-from tests.rtl.core.bench import put, simulate, watch
+from bifurq_rtl.spec.timing import list_latency
+from tests.rtl.core.bench import put, rows_named, simulate, watch
 
 CONFIG = MachineConfig(capacity=16, lanes=8, update_lanes=2, interleave=2)
 
@@ -71,25 +74,29 @@ def test_dispatcher_overlaps_each_pass_with_the_sweep_of_the_one_before():
     assert np.compress(strobes[2], groups).tolist() == [*range(6)] * 2
 
 
-def test_seeder_names_the_same_signs_in_each_pass_and_seeds_in_the_first():
-    seeder, size = Seeder(CONFIG), 11
+@pytest.mark.parametrize(("width", "size"), [(1, 11), (2, 11), (2, 12)])
+def test_seeder_names_the_same_signs_in_each_pass_and_seeds_in_the_first(width, size):
+    config = replace(CONFIG, rows_per_cycle=width)
+    seeder, latency, adds = Seeder(config), list_latency(config), -(-size // width)
     inputs, signs, states = [{"idle": 1, "job": {"seed": 0xFFFFFFFE}}], {}, []
     for replica in range(2):
         seed = arithmetic.replica_seed(0xFFFFFFFE, replica)
         drawn = list(islice(arithmetic.seeded_states(seed, fraction_bits=11), size + 1))
         states += [(*state, spin == size) for spin, state in enumerate(drawn)]
-        for block, cycle in np.ndindex(2, size + 1):
-            if cycle < size:
-                signs[len(inputs) + FlipLists.LATENCY] = (cycle, drawn[cycle][0] < 0)
-            order = {"fresh": 1, "opens_turn": block == 0, "begin": cycle == 0, "add": cycle < size}
-            inputs.append({"idle": 0, "passes": order | {"ends_turn": block and cycle == size}})
-    row, seeds = seeder.row, seeder.seeds
-    ports = (row.spin, row.negative, seeds.state, seeds.for_spin, seeds.for_ancilla)
-    spins, negative, *sent = watch(seeder, inputs + [{}] * FlipLists.LATENCY, *ports)
-    assert {cycle: (spins[cycle], negative[cycle]) for cycle in signs} == signs
+        for block, cycle in np.ndindex(2, adds + 1):
+            spins = range(size)[cycle * width :][:width]
+            for spin in spins:
+                signs[len(inputs) + latency, spin % width] = (spin, drawn[spin][0] < 0)
+            order = {"fresh": 1, "opens_turn": block == 0, "add": (1 << len(spins)) - 1}
+            order |= {"begin": cycle == 0, "ends_turn": block and cycle == adds}
+            inputs.append({"idle": 0, "passes": order})
+    inputs += [{}] * latency
+    assert signs.items() <= rows_named(seeder, inputs).items()
+    ports = [(seeds.state, seeds.for_spin, seeds.for_ancilla) for seeds in seeder.seeds]
+    sent = chain(*zip(*watch(seeder, inputs, *chain(*ports)), strict=True))
     assert states == [
         (state.position, state.velocity, for_ancilla)
-        for state, for_spin, for_ancilla in zip(*sent, strict=True)
+        for state, for_spin, for_ancilla in chunks(list(sent), 3)
         if for_spin or for_ancilla
     ]
 

@@ -31,6 +31,9 @@ SMALL = MachineConfig(capacity=6, lanes=2, interleave=2, replica_slots=4)
         (machine(16, 16, 4, 2, coupling_bits=2, state_bits=4), [16, 7]),
         (machine(8, 8, 8, 4, coupling_bits=24, state_bits=16), [8, 3]),
         (machine(32, 32, 1, 4, coupling_bits=3, state_bits=7), [19]),
+        (machine(2, 2, 2, rows_per_cycle=2), [2, 1]),
+        (machine(24, 8, 2, 2, coupling_bits=3, rows_per_cycle=2), [24, 9, 1]),
+        (machine(32, 16, 16, 4, rows_per_cycle=2), [21, 4]),
     ],
 )
 def test_equals_reference_and_twin(config, sizes):

@@ -10,10 +10,13 @@ from bifurq_rtl.core.flips import FlipLists
 from bifurq_rtl.core.keeper import Keeper
 from bifurq_rtl.core.lane import FIELD_KNOWN, STATE_KNOWN, SUM_DUE, UpdateLane
 from bifurq_rtl.core.oscillator import Oscillator
+from bifurq_rtl.core.pipeline import chunks
 from bifurq_rtl.core.ports import GAIN, RESULT_LATENCY
 from bifurq_rtl.core.summer import Summer
 from bifurq_rtl.spec.machine import MachineConfig
-from tests.rtl.core.bench import stream_through, watch
+from bifurq_rtl.spec.timing import list_latency
+from tests.rtl.core.agreement import machine
+from tests.rtl.core.bench import rows_named, stream_through, watch
 
 # A kick of half the field, in a machine with 12-bit positions.
 HALF_GAIN = GAIN.const({"shift": 13, "mantissa": 32}).as_bits()
@@ -34,9 +37,11 @@ def test_summer_adds_the_counted_terms_since_the_first(lanes):
     assert stream_through(summer, inputs, summer.total, summer.latency) == expected
 
 
-@pytest.mark.parametrize(("lanes", "update_lanes", "bits"), [(8, 1, 5), (4, 2, 8)])
-def test_field_array_sums_each_pass_with_no_gap_between_them(lanes, update_lanes, bits):
-    config = MachineConfig(capacity=8, lanes=lanes, update_lanes=update_lanes, coupling_bits=bits)
+@pytest.mark.parametrize(
+    ("lanes", "update_lanes", "bits", "width"), [(8, 1, 5, 1), (4, 2, 8, 1), (8, 2, 2, 2)]
+)
+def test_field_array_sums_each_pass_with_no_gap_between_them(lanes, update_lanes, bits, width):
+    config = machine(8, lanes, update_lanes, coupling_bits=bits, rows_per_cycle=width)
     rng = np.random.default_rng(lanes)
     matrix = rng.integers(-(1 << bits - 1), 1 << bits - 1, (8, 8))
     inputs, due = [], {}
@@ -48,10 +53,12 @@ def test_field_array_sums_each_pass_with_no_gap_between_them(lanes, update_lanes
     array = FieldArray(config)
     for _ in range(8):
         block, signs = int(rng.integers(config.blocks)), rng.choice([-1, 0, 1], 8)
-        for spin in np.flatnonzero(signs).tolist():
-            row = {"spin": spin, "negative": int(signs[spin] < 0)}
-            inputs.append({"row": row, "block": block, "add": 1, "hold": 1, "drain": 0})
-        wait = config.groups_per_block - 1 - np.count_nonzero(signs)
+        adds = chunks(np.flatnonzero(signs).tolist(), width)
+        for spins in adds:
+            rows = [{"spin": spin, "negative": int(signs[spin] < 0)} for spin in spins]
+            order = {"block": block, "add": (1 << len(rows)) - 1, "hold": 1, "drain": 0}
+            inputs.append({"rows": (rows * width)[:width], **order})
+        wait = config.groups_per_block - 1 - len(adds)
         inputs += [{"add": 0, "hold": 1, "drain": 0}] * wait
         sums = (signs @ matrix).reshape(config.blocks, -1, update_lanes)[block]
         due |= dict(enumerate(sums.tolist(), len(inputs) + array.latency))
@@ -60,9 +67,9 @@ def test_field_array_sums_each_pass_with_no_gap_between_them(lanes, update_lanes
     assert {cycle: seen[cycle] for cycle in due} == due
 
 
-@pytest.mark.parametrize("lanes", [1, 4])
-def test_flip_lists_give_a_flip_in_every_cycle_of_every_pass(lanes):
-    config = MachineConfig(capacity=16, lanes=4, update_lanes=lanes, interleave=2)
+@pytest.mark.parametrize(("lanes", "width"), [(1, 1), (4, 1), (2, 2), (4, 2)])
+def test_flip_lists_give_each_flip_once_in_every_pass_with_no_gap(lanes, width):
+    config = machine(16, 4, lanes, 2, rows_per_cycle=width)
     rng = np.random.default_rng(lanes)
     inputs, listed, due = [], {}, {}
     for (slot, odd), share in zip(np.ndindex(2, 2), (0, 0.15, 0.5, 1), strict=True):
@@ -76,17 +83,16 @@ def test_flip_lists_give_a_flip_in_every_cycle_of_every_pass(lanes):
 
     for slot, odd in rng.integers(2, size=(20, 2)).tolist():
         rows = listed[slot, odd]
-        due |= dict(enumerate(rows, len(inputs) + FlipLists.LATENCY))
-        for cycle in range(len(rows) + 1):
-            order = {"begin": cycle == 0, "add": cycle < len(rows), "slot": slot, "odd": odd}
+        for cycle, add in enumerate([*chunks(rows, width), []]):
+            for port in range(len(add)):
+                due[len(inputs) + list_latency(config), port] = rows[~cycle if port else cycle]
+            order = {"begin": cycle == 0, "add": (1 << len(add)) - 1, "slot": slot, "odd": odd}
             inputs.append({"passes": order})
-    lists = FlipLists(config)
-    inputs += [{"passes": {"begin": 0}}] * FlipLists.LATENCY
-    spins, signs = watch(lists, inputs, lists.row.spin, lists.row.negative)
-    assert {cycle: (spins[cycle], signs[cycle]) for cycle in due} == due
+    inputs += [{"passes": {"begin": 0}}] * list_latency(config)
+    assert due.items() <= rows_named(FlipLists(config), inputs).items()
 
 
-def test_lane_keeps_its_field_and_its_state_between_visits():
+def test_lane_updates_its_field_and_keeps_its_state_between_visits():
     lane = UpdateLane(MachineConfig(capacity=2, lanes=2, update_lanes=2), 1)
     inputs = [
         {"settings": {"bias": 1, "spin": 1, "value": 6}},
@@ -96,12 +102,13 @@ def test_lane_keeps_its_field_and_its_state_between_visits():
         {"seeds": {"for_spin": 0}},
     ]
     visits = []
-    for fresh, total, ancilla_negative in ((1, -2, 0), (0, -12, 1), (0, 60, 0)):
+    for fresh, earlier, total, ancilla in ((1, 77, -2, 0), (0, -2, -12, 1), (0, -26, 60, 0)):
         visits.append(len(inputs))
         for cycle in range(STATE_KNOWN + 1):
-            control = {"forgets_1": fresh, "whole_2": fresh, "ancilla_negative_3": ancilla_negative}
-            control |= {"keeps_3": cycle == 3, "valid_9": cycle == STATE_KNOWN}
-            inputs.append({"control": control, "sum": total if cycle == SUM_DUE else 0})
+            control = {"forgets_2": fresh, "whole_2": fresh, "ancilla_negative_3": ancilla}
+            control |= {"valid_9": cycle == STATE_KNOWN}
+            due = cycle == SUM_DUE
+            inputs.append({"control": control, "earlier": earlier * due, "sum": total * due})
     fields, before, after = watch(lane, inputs, lane.field, lane.was_negative, lane.negative)
     assert [fields[visit + FIELD_KNOWN] for visit in visits] == [-2 + 6, -26 - 6, 94 + 6]
     # The position goes 10, 12, −2, 34.

@@ -1,11 +1,13 @@
 """The whole core on problems with forms."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from amaranth import ResetInserter, Signal
+from amaranth import Mux, ResetInserter, Signal, Value
 
+from bifurq_rtl.core import flips, keeper, lane, moves, pipeline, price_unit, seeder, strip
 from bifurq_rtl.core.core import Core
 from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem
 from bifurq_rtl.spec.pricing import ONE, Form, Group
@@ -33,10 +35,35 @@ SMALL = machine(8, 2, 1, 2, replica_slots=4, forms=2, price_units=2)
         (machine(16, 16, 4, 4, forms=4, price_units=4), [(7, 4, False), (3, 1, True)]),
         (machine(16, 8, 8, 2, forms=2, coupling_bits=24), [(8, 2, True), (5, 2, False)]),
         (machine(16, 4, 4, 2, forms=4, coupling_bits=2, state_bits=4), [(6, 4, True)]),
+        (machine(16, 4, 4, 2, forms=2, rows_per_cycle=2), [(9, 2, True), (6, 1, False)]),
     ],
 )
 def test_equals_reference_and_twin(config, shapes):
     assert_agrees(config, shapes, np.random.default_rng(config.capacity))
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        machine(12, 4, forms=2),
+        machine(16, 8, 2, 4, forms=2, price_units=2, rows_per_cycle=2),
+    ],
+)
+def test_no_result_rests_on_a_word_that_is_read_as_it_is_written(config, monkeypatch):
+    """Synthesis is told so, and a block RAM then gives anything. Here it gives the complement."""
+
+    def hostile_ram(m, *shape, **options):
+        write, read = pipeline.ram(m, *shape, **options)
+        collided, word = Signal(), Signal.like(read.data)
+        with m.If(read.en):
+            m.d.sync += collided.eq(write.en.any() & (write.addr == read.addr))
+        m.d.comb += word.eq(Mux(collided, ~Value.cast(read.data), read.data))
+        return write, SimpleNamespace(addr=read.addr, en=read.en, data=word)
+
+    for module in (flips, keeper, lane, moves, price_unit, seeder, strip):
+        monkeypatch.setattr(module, "ram", hostile_ram)
+    shapes = [(7, 2, True), (12, 0), (1, 1, False), (1, 0)]
+    assert_agrees(config, shapes, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("seed", range(4))

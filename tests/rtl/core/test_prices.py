@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from bifurq_rtl.core.flips import FlipLists
 from bifurq_rtl.core.moves import MoveLists
 from bifurq_rtl.core.price_unit import PriceUnit
 from bifurq_rtl.spec import pricing
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.microprogram import LATENCY, PROGRAM, VARIABLES, Effect, Sweep, program_cycles
 from bifurq_rtl.spec.pricing import Form, Group
+from bifurq_rtl.spec.timing import list_latency
 from tests.rtl.core.bench import parameters, watch
 
 CONFIG = MachineConfig(capacity=32, lanes=4, update_lanes=4, interleave=2, forms=8, price_units=2)
@@ -132,10 +132,10 @@ def test_move_lists_give_a_row_in_every_cycle_of_every_pass():
         rows = [
             (16 + 2 * k, move > 0) for k, move in moves[slot % 2].items() for _ in range(abs(move))
         ]
-        due |= dict(enumerate(rows, len(inputs) + FlipLists.LATENCY))
+        due |= dict(enumerate(rows, len(inputs) + list_latency(CONFIG)))
         for cycle in range(len(rows) + 1):
             inputs.append({"passes": {"begin": cycle == 0, "add": cycle < len(rows), "slot": slot}})
     spins, signs = watch(
-        lists, inputs + [{}] * FlipLists.LATENCY, lists.row.spin, lists.row.negative
+        lists, inputs + [{}] * list_latency(CONFIG), lists.row.spin, lists.row.negative
     )
     assert {cycle: (spins[cycle], signs[cycle]) for cycle in due} == due

@@ -84,7 +84,7 @@ def rows_are_summed_exactly(config):
         claim.drive(3 + 3 * row, array.edits, store=1, row=row)
         added, negative = claim.any(1), claim.any(1)
         claim.drive(loaded + row, array, add=added, hold=1)
-        claim.drive(loaded + row, array.row, spin=row, negative=negative)
+        claim.drive(loaded + row, array.rows[0], spin=row, negative=negative)
         true_sum += Mux(added, times(negative, Value.cast(coupling)), 0)
     claim.drive(loaded + len(rows), array, drain=1)
     claim.check(loaded + len(rows) + array.latency, array.sums[0] == true_sum)
@@ -99,12 +99,13 @@ def fields_are_kept_exactly(config):
     claim.drive(1, lane.settings, bias=1, value=bias)
     reach = config.capacity - 1 << config.coupling_bits - 1
     first, half_change = (claim.any(range(-reach, reach + 1)) for _ in range(2))
-    second = first + 2 * half_change
+    second, kept = first + 2 * half_change, Signal.like(lane.stored)
     for cycle, fresh, total, field in ((1, 1, first, first), (5, 0, half_change, second)):
-        claim.drive(cycle + 1, lane.control, forgets_1=fresh)
-        claim.drive(cycle + 2, lane.control, whole_2=fresh)
-        claim.drive(cycle + SUM_DUE, lane, sum=total)
-        claim.drive(cycle + 3, lane.control, keeps_3=1, ancilla_negative_3=ancilla_negative)
+        claim.drive(cycle + 2, lane.control, forgets_2=fresh, whole_2=fresh)
+        claim.drive(cycle + SUM_DUE, lane, sum=total, earlier=kept)
+        with claim.m.If(claim.cycle == cycle + SUM_DUE + 1):
+            claim.m.d.sync += kept.eq(lane.stored)
+        claim.drive(cycle + 3, lane.control, ancilla_negative_3=ancilla_negative)
         exact = lane.field == field + times(ancilla_negative, bias)
         claim.check(cycle + FIELD_KNOWN, exact | (abs(first) > reach) | (abs(field) > reach))
     return claim
@@ -116,12 +117,12 @@ def energies_are_summed_exactly(config):
     claim.m.submodules.array = array = UpdateArray(config)
     claim.m.d.comb += array.visits.fresh.eq(1)
     ancilla_negative, twice_energy, seeded = claim.any(1), 0, 1 + len(spins)
-    claim.drive(seeded, array.seeds, for_ancilla=1, state=ancilla_negative.replicate(32))
+    claim.drive(seeded, array.seeds[0], for_ancilla=1, state=ancilla_negative.replicate(32))
     for spin in spins:
         bias, field = claim.any(signed(config.bias_bits)), claim.any(signed(config.sum_bits))
         negative = claim.any(1)
         claim.drive(1 + spin, array.settings, bias=1, spin=spin, value=bias)
-        claim.drive(1 + spin, array.seeds, for_spin=1, spin=spin, state=negative.replicate(32))
+        claim.drive(1 + spin, array.seeds[0], for_spin=1, spin=spin, state=negative.replicate(32))
         first, last = spin == 0, spin == spins[-1]
         claim.drive(seeded + spin, array.visits, valid=1, group=spin, first=first, last=last)
         with claim.m.If(claim.cycle == seeded + spin + SUM_DUE):
