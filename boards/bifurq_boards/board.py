@@ -19,6 +19,7 @@ SETTINGS = {
     "lanes": "Fields that take a flip in one cycle: a power of two.",
     "update-lanes": "Spins that advance in one cycle: a power of two.",
     "interleave": "Replicas that take turns in the pipeline: a power of two.",
+    "rows-per-cycle": "Flips that the lanes take at once: 1, or 2 on an ECP5.",
     "coupling-bits": "Width of a coupling.",
     "state-bits": "Width of a position.",
     "forms": "The most forms in a problem: a power of two, or 0.",
@@ -28,6 +29,7 @@ SETTINGS = {
 }
 MIN_CLOCKS_PER_BIT = 8
 _LONGEST_SWEEP = 32  # In cycles. Lanes that grow with narrow couplings would idle in a longer one.
+_UPDATE_LANES_FOR_ONE_ROW, _INTERLEAVE_FOR_ONE_ROW = 16, 4  # More would gain little, and take RAM.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +40,8 @@ class Board:
         model: A name from the catalog, or `module:Class`.
         platform: The Amaranth platform, as `module:Class`.
         reference_hz: The frequency of the board's oscillator.
+        cautious_clock_hz: What a changed machine gets in place of `clock_hz`, if that has been met
+            only by this very machine.
         bridge: The chip between the serial port and USB, if it is known.
         bridge_baud: The fastest rate to ask of it.
         held_high: Pins to drive high, as the subsignals of each resource.
@@ -50,6 +54,7 @@ class Board:
     config: MachineConfig
     reference_hz: int
     clock_hz: int
+    cautious_clock_hz: int | None = None
     bridge: Bridge | None
     bridge_baud: int
     programmer: Programmer | None
@@ -86,26 +91,14 @@ class Board:
     def with_settings(self, settings: Mapping[str, float]) -> Self:
         """Change some of SETTINGS. Lanes and forms that are not given change to suit the rest."""
         given = checked_settings(settings)
-        capacity = int(given.get("spins", self.config.capacity))
-        coupling_bits = int(given.get("coupling-bits", self.config.coupling_bits))
-        widest = max(self.config.lanes, self.part.row_bits >> (coupling_bits - 1).bit_length())
-        lanes = int(given.get("lanes", math.gcd(widest, capacity)))
-        update_lanes = max(self.config.update_lanes, min(widest, lanes) // _LONGEST_SWEEP)
-        config = replace(
-            self.config,
-            capacity=capacity,
-            lanes=lanes,
-            update_lanes=int(given.get("update-lanes", min(update_lanes, lanes))),
-            interleave=int(given.get("interleave", self.config.interleave)),
-            coupling_bits=coupling_bits,
-            state_bits=int(given.get("state-bits", self.config.state_bits)),
-            forms=0,
-            price_units=1,
-        )
+        config = self._with_forms(self._plain_machine(given), given)
+        clock_hz = self.clock_hz if config == self.config else self.cautious_clock_hz
+        if "clock-mhz" in given:
+            clock_hz = self._clock(given["clock-mhz"])
         board = replace(
             self,
-            config=self._with_forms(config, given),
-            clock_hz=self._clock(given["clock-mhz"]) if "clock-mhz" in given else self.clock_hz,
+            config=config,
+            clock_hz=clock_hz or self.clock_hz,
             bridge_baud=int(given.get("baud", self.bridge_baud)),
             overrides={**self.overrides, **given},
         )
@@ -117,6 +110,33 @@ class Board:
                 f"{board.clock_hz / MHZ:g} MHz: {board.baud} would do"
             )
         return board
+
+    def _plain_machine(self, given: Mapping[str, float]) -> MachineConfig:
+        capacity = int(given.get("spins", self.config.capacity))
+        coupling_bits = int(given.get("coupling-bits", self.config.coupling_bits))
+        widest = max(self.config.lanes, self.part.row_bits >> (coupling_bits - 1).bit_length())
+        lanes = int(given.get("lanes", math.gcd(widest, capacity)))
+        suits_two_rows = given.get("update-lanes", lanes) > 1 and lanes <= self.config.lanes
+        rows = int(given.get("rows-per-cycle", self.config.rows_per_cycle if suits_two_rows else 1))
+        if rows > 1 and not self.part.family.has_dual_port_ram:
+            raise InputError(f"the RAMs of an {self.part.name} give only one row per cycle")
+        update_lanes, interleave = self.config.update_lanes, self.config.interleave
+        if rows < self.config.rows_per_cycle:
+            update_lanes = min(update_lanes, _UPDATE_LANES_FOR_ONE_ROW)
+            interleave = min(interleave, _INTERLEAVE_FOR_ONE_ROW)
+        update_lanes = max(update_lanes, min(widest, lanes) // _LONGEST_SWEEP)
+        return replace(
+            self.config,
+            capacity=capacity,
+            lanes=lanes,
+            update_lanes=int(given.get("update-lanes", min(update_lanes, lanes))),
+            interleave=int(given.get("interleave", interleave)),
+            rows_per_cycle=rows,
+            coupling_bits=coupling_bits,
+            state_bits=int(given.get("state-bits", self.config.state_bits)),
+            forms=0,
+            price_units=1,
+        )
 
     def _with_forms(self, plain: MachineConfig, given: Mapping[str, float]) -> MachineConfig:
         """Unasked, forms take at most half of the matrix, and need couplings of some width."""
@@ -151,6 +171,7 @@ def machine_settings(config: MachineConfig) -> dict[str, int]:
         "state-bits": config.state_bits,
         "forms": config.forms,
         "price-units": config.price_units,
+        "rows-per-cycle": config.rows_per_cycle,
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from bifurq_boards import parts
 from bifurq_boards.board import Board, checked_settings
@@ -13,30 +14,34 @@ from bifurq_boards.programmer import Programmer
 from bifurq_rtl.errors import InputError
 
 
-def _ice40_board(
-    model: str, platform: str, part: parts.Part, clock_hz: int, wiring_advice: str
-) -> Board:
+def _ice40_board(model: str, platform: str, part: parts.Part, mhz: float, **wiring: Any) -> Board:
     return Board(
         model=model,
         platform=f"amaranth_boards.{platform}",
         part=part,
         config=part.config,
         reference_hz=12 * MHZ,
-        clock_hz=clock_hz,
-        bridge=FT2232H,
-        bridge_baud=FT2232H.fastest_baud,
-        programmer=replace(Programmer.iceprog(), wiring_advice=wiring_advice),
+        clock_hz=round(mhz * MHZ),
+        cautious_clock_hz=part.clock_hz,
+        **wiring,
     )
 
 
-def _ulx3s(size: str, part: parts.Part) -> Board:
+def _by_ft2232h(wiring_advice: str) -> dict[str, Any]:
+    programmer = replace(Programmer.iceprog(), wiring_advice=wiring_advice)
+    return {"bridge": FT2232H, "bridge_baud": FT2232H.fastest_baud, "programmer": programmer}
+
+
+def _ulx3s(size: str, mhz: float) -> Board:
+    part = parts.PARTS[f"LFE5U-{size}"]
     return Board(
         model=f"ulx3s-{size.lower()}",
         platform=f"amaranth_boards.ulx3s:ULX3S_{size}_Platform",
         part=part,
         config=part.config,
         reference_hz=25 * MHZ,
-        clock_hz=part.clock_hz,
+        clock_hz=round(mhz * MHZ),
+        cautious_clock_hz=part.clock_hz,
         bridge=FT231X,
         bridge_baud=FT231X.fastest_baud,
         programmer=Programmer.openfpgaloader("ulx3s"),
@@ -52,18 +57,31 @@ BOARDS = {
             "icebreaker",
             "icebreaker:ICEBreakerPlatform",
             parts.UP5K,
-            24 * MHZ,
-            "an unmodified iCEBreaker loads only from its flash, so use --to-flash",
+            36,
+            **_by_ft2232h("an unmodified iCEBreaker loads only from its flash, so use --to-flash"),
         ),
         _ice40_board(
             "hx8k",
             "ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform",
             parts.HX8K,
-            72 * MHZ,
-            "set the board's jumpers for SRAM, or set them for flash and use --to-flash",
+            72,
+            **_by_ft2232h(
+                "set the board's jumpers for SRAM, or set them for flash and use --to-flash"
+            ),
         ),
-        _ulx3s("25F", parts.ECP5_25F),
-        _ulx3s("85F", parts.ECP5_85F),
+        _ice40_board(
+            "icesugar",
+            "icesugar:ICESugarPlatform",
+            parts.UP5K,
+            36,
+            bridge=None,
+            bridge_baud=115_200,  # Its makers state no limit, and their examples use no more.
+            programmer=Programmer.icesprog(),
+        ),
+        _ulx3s("12F", 105),
+        _ulx3s("25F", 105),
+        _ulx3s("45F", 105),
+        _ulx3s("85F", 105),
     )
 }
 

@@ -26,29 +26,35 @@ class Ram(NamedTuple):
     copies: int
     words: int
     bits: int
+    read_ports: int = 1
+    is_written_by_bit: bool = False
 
     def tiles(self, shape: RamShape) -> int:
         """How many of the part's RAMs they take. Narrow words from far apart can share a word."""
-        grains = math.ceil(self.words / shape.words) * math.ceil(self.bits / shape.grain)
+        across = self.bits if self.is_written_by_bit else math.ceil(self.bits / shape.grain)
+        grains = math.ceil(self.words / shape.words) * across
         return self.copies * math.ceil(grains * shape.grain / shape.bits)
 
 
 def matrix_rams(config: MachineConfig) -> list[Ram]:
     banks, lanes_left = divmod(config.lanes, config.bank_lanes)
     shapes = [(banks, config.bank_lanes), *[(1, lanes_left)] * bool(lanes_left)]
-    return [Ram(n, config.matrix_words, lanes * config.coupling_bits) for n, lanes in shapes]
+    words, ports = config.matrix_words, config.rows_per_cycle
+    return [Ram(n, words, lanes * config.coupling_bits, ports) for n, lanes in shapes]
 
 
 def other_rams(config: MachineConfig) -> list[Ram]:
     lanes, groups, slots = config.update_lanes, config.groups, config.replica_slots
     group_bits = (groups - 1).bit_length()
+    rows, lists = config.rows_per_cycle, 2 * config.interleave
     return [
-        Ram(lanes, config.interleave * groups, config.field_bits),
+        Ram(config.strips, config.interleave * groups, config.strip_lanes * config.field_bits),
         Ram(lanes, config.interleave * groups, 2 * config.state_bits + 1),
         Ram(lanes, groups, config.bias_bits),
         Ram(lanes, groups, arithmetic.GAIN_SHIFT_BITS + arithmetic.GAIN_MANTISSA_BITS),
-        Ram(1, 2 * config.interleave << group_bits, group_bits + 2 * lanes),  # Lists of flips.
-        Ram(1, config.capacity, 1),  # The warm start.
+        Ram(rows, lists << group_bits, group_bits + 2 * lanes),  # Lists of flips,
+        Ram(rows - 1, lists, group_bits),  # and their ends.
+        Ram(1, config.capacity // rows, rows, is_written_by_bit=True),  # The warm start.
         Ram(1, slots, config.energy_bits + 1),  # Best energies,
         Ram(1, 2 * slots * groups, lanes),  # and their states.
         *(price_rams(config) if config.forms else []),
@@ -58,9 +64,10 @@ def other_rams(config: MachineConfig) -> list[Ram]:
 
 def price_rams(config: MachineConfig) -> list[Ram]:
     units, lanes, rows = config.price_units, config.update_lanes, config.form_rows
+    sum_words = config.form_columns // lanes
     return [
         Ram(3 * units, _WORDS_PER_FORM * config.forms, pricing.WORD_BITS),  # The register file.
-        Ram(units, max(2, config.form_columns // lanes), lanes * pricing.WORD_BITS),  # The sums.
+        Ram(units * (sum_words > 1), sum_words, lanes * pricing.WORD_BITS),  # The sums.
         Ram(units, rows, rows.bit_length()),  # Memberships.
         Ram(2 * units, rows, pricing.PRICE_BITS),
         Ram(units, rows, (config.forms - 1).bit_length() + pricing.MOVE_BITS),  # Lists of moves.
@@ -97,7 +104,7 @@ def demand(part: Part, config: MachineConfig) -> dict[Resource, int]:
         costs.fixed
         + costs.systolic_stage * config.groups_per_block
         + costs.field_bit * config.lanes * config.sum_bits
-        + costs.coupling_bit * config.lanes * config.coupling_bits
+        + costs.coupling_bit * config.lanes * config.coupling_bits * config.rows_per_cycle**2
         + costs.oscillator_bit * oscillators * (config.state_bits + config.total_field_bits)
         + costs.interleaving * (config.interleave > 1)
         + costs.price_unit * units
@@ -110,14 +117,16 @@ def _single_port_rams(config: MachineConfig) -> int:
 
 
 def _blocks(family: Family, ram: Ram) -> int:
-    return min(ram.tiles(shape) for shape in family.block_shapes)
+    """The widest shape takes the pins of both ports, so a second reader needs a second copy."""
+    widest, *others = family.block_shapes
+    return min(ram.read_ports * ram.tiles(widest), *(ram.tiles(shape) for shape in others))
 
 
 def _place(family: Family, ram: Ram) -> Counter[Resource]:
     """Block RAM or logic, whichever costs less by Yosys's measure."""
     blocks = _blocks(family, ram)
     if family.has_distributed_ram:
-        slices = ram.tiles(_DISTRIBUTED_SHAPE)
+        slices = ram.read_ports * ram.tiles(_DISTRIBUTED_SHAPE)
         multiplexers = ram.copies * ram.bits * ((ram.words - 1) // _DISTRIBUTED_SHAPE.words)
         cost = _DISTRIBUTED_COST * slices + multiplexers // 2
         cells = _CELLS_PER_DISTRIBUTED * slices

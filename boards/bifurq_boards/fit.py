@@ -18,13 +18,22 @@ _ADVISED_LOGIC_SHARE = 0.92
 
 def fitted(base: Board, settings: Mapping[str, float]) -> Board:
     """`base` with other settings. If it cannot fit, the refusal says what would."""
-    board = _with_spare_forms(base.with_settings(settings))
+    board = _giving_way(base, settings)
     if shortages := _shortages(board, _REFUSED_LOGIC_SHARE * board.part.logic_cells):
         raise InputError(
             f"{board.name} does not fit the {board.part.name}: it needs "
             f"{' and '.join(shortages)}; {_what_would_fit(base, board)}"
         )
     return board
+
+
+def _giving_way(base: Board, settings: Mapping[str, float]) -> Board:
+    """What nobody asked for gives way to the rest: first the forms, then the second row."""
+    board = _with_spare_forms(base.with_settings(settings))
+    if _leaves_room(board) or "rows-per-cycle" in board.overrides:
+        return board
+    slower = base.with_settings({**settings, "rows-per-cycle": 1})
+    return _with_spare_forms(replace(slower, overrides=board.overrides))
 
 
 def _with_spare_forms(board: Board) -> Board:
@@ -68,6 +77,7 @@ def _smaller_values(board: Board) -> Iterator[tuple[str, range | list[int]]]:
         ("update-lanes", config.update_lanes),
         ("interleave", config.interleave),
         ("price-units", config.price_units),
+        ("rows-per-cycle", config.rows_per_cycle),
     ):
         yield key, [value >> shift for shift in range(1, value.bit_length())]
     yield "forms", [config.forms >> shift + 1 for shift in range(config.forms.bit_length())]
@@ -75,7 +85,7 @@ def _smaller_values(board: Board) -> Iterator[tuple[str, range | list[int]]]:
 
 def _fits(base: Board, board: Board, change: Mapping[str, float]) -> bool:
     try:
-        changed = _with_spare_forms(base.with_settings({**board.overrides, **change}))
+        changed = _giving_way(base, {**board.overrides, **change})
     except InputError:
         return False
     return _leaves_room(changed)

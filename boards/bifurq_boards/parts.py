@@ -49,6 +49,7 @@ class Family:
 
     Attributes:
         block_cost: What Yosys charges for a block RAM, where a flip-flop costs one.
+        after_lut_mapping: The passes with which Yosys's script ends its step `map_luts`.
     """
 
     name: str
@@ -58,7 +59,9 @@ class Family:
     block_shapes: tuple[RamShape, ...]
     block_cost: int
     has_distributed_ram: bool
+    has_dual_port_ram: bool
     logic_costs: LogicCosts
+    after_lut_mapping: tuple[str, ...] = ()
 
 
 ICE40 = Family(
@@ -72,7 +75,9 @@ ICE40 = Family(
     ),
     block_cost=64,
     has_distributed_ram=False,
+    has_dual_port_ram=False,
     logic_costs=LogicCosts(2135, 28, 2.5, 4, 23, 225, 630),
+    after_lut_mapping=("ice40_wrapcarry -unwrap", "opt_lut -tech ice40"),
 )
 ECP5 = Family(
     name="ECP5",
@@ -85,6 +90,7 @@ ECP5 = Family(
     ),
     block_cost=128,
     has_distributed_ram=True,
+    has_dual_port_ram=True,
     logic_costs=LogicCosts(1300, 0, 2.4, 0.6, 18, 0, 450),
 )
 
@@ -98,6 +104,7 @@ class Part:
             PLL directly.
         row_bits: Where the part has logic to spare, narrower couplings get more lanes, until these
             take so many bits of the matrix in a cycle.
+        placer: One of nextpnr's. The electrostatic one takes longer, and leaves shorter wires.
     """
 
     name: str
@@ -109,6 +116,7 @@ class Part:
     pll_pad: str | None = None
     row_bits: int = 0
     synthesis_options: str = ""
+    placer: str = "heap"
     config: MachineConfig
     clock_hz: int
 
@@ -150,9 +158,15 @@ ECP5_25F = Part(
     logic_cells=24288,
     block_rams=56,
     multipliers=28,
-    synthesis_options="-nowidelut",  # The core has time to spare, and wide LUTs only add cells.
+    synthesis_options="-nowidelut",  # Wide LUTs only add cells.
     config=MachineConfig(
-        capacity=256, lanes=64, update_lanes=8, interleave=4, forms=16, queue_bytes=2048
+        capacity=256,
+        lanes=64,
+        update_lanes=8,
+        interleave=4,
+        forms=16,
+        queue_bytes=2048,
+        rows_per_cycle=2,
     ),
     clock_hz=75 * MHZ,
 )
@@ -170,8 +184,9 @@ ECP5_85F = replace(
     logic_cells=83640,
     block_rams=208,
     multipliers=156,
-    config=replace(ECP5_45F.config, capacity=512, lanes=256, update_lanes=16),
+    config=replace(ECP5_45F.config, capacity=512, lanes=256, update_lanes=32, interleave=8),
     row_bits=2048,
+    placer="static",
 )
 
 # By the `device` of an Amaranth platform. nextpnr treats the HX4K as an HX8K, and the 12F as a 25F.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from bifurq_rtl.errors import DeviceError
+from bifurq_rtl.errors import DeviceError, InputError
 from bifurq_rtl.toolchain.process import Program, ProgramError
 
 _SECONDS = 600
@@ -27,13 +27,14 @@ class Programmer:
     """A command, and its arguments for each target. The bitstream's path comes last.
 
     Attributes:
-        package: The Debian package that has the command.
+        package: The Debian package that has the command, or else the address of its source.
+        to_sram: None if it can write only the flash.
         wiring_advice: What to try when the bitstream was sent but the FPGA did not start.
     """
 
     command: str
     package: str
-    to_sram: tuple[str, ...]
+    to_sram: tuple[str, ...] | None
     to_flash: tuple[str, ...]
     wiring_advice: str = "check that the board's jumpers select SRAM, or flash with --to-flash"
 
@@ -41,6 +42,12 @@ class Programmer:
     def iceprog(cls) -> Self:
         """For an iCE40 on the SPI port of an FT2232H."""
         return cls(command="iceprog", package="fpga-icestorm", to_sram=("-S",), to_flash=())
+
+    @classmethod
+    def icesprog(cls) -> Self:
+        """For the iCELink of an iCESugar."""
+        source = "https://github.com/wuxx/icesugar"
+        return cls(command="icesprog", package=source, to_sram=None, to_flash=("--write",))
 
     @classmethod
     def openfpgaloader(cls, board: str | None = None, *, cable: str | None = None) -> Self:
@@ -57,9 +64,16 @@ class Programmer:
         """Where the command is installed."""
         return Path(self._program().command[0])
 
+    def arguments(self, *, to_flash: bool) -> tuple[str, ...]:
+        """Those for one target, which is refused if the command cannot reach it."""
+        arguments = self.to_flash if to_flash else self.to_sram
+        if arguments is None:
+            raise InputError(f"{self.command} can write only the board's flash: use --to-flash")
+        return arguments
+
     def load(self, bitstream: Path, *, to_flash: bool) -> None:
         """Configure the FPGA until power is lost or, with `to_flash`, at every power-up."""
-        arguments = self.to_flash if to_flash else self.to_sram
+        arguments = self.arguments(to_flash=to_flash)
         try:
             output = self._program().run(*arguments, str(bitstream.absolute()), seconds=_SECONDS)
         except ProgramError as error:
@@ -87,4 +101,5 @@ class Programmer:
         )
 
     def _program(self) -> Program:
-        return Program.on_path(self.command, advice=f"run `sudo apt install {self.package}`")
+        advice = "build it from {}" if "/" in self.package else "run `sudo apt install {}`"
+        return Program.on_path(self.command, advice=advice.format(self.package))

@@ -10,7 +10,7 @@ from amaranth import Module
 from bifurq_rtl.accelerator import Accelerator
 
 STAND_IN = Path(__file__).with_name("stand_in.py")
-NAMES = "yosys nextpnr-ice40 nextpnr-ecp5 icepack ecppack iceprog openFPGALoader"
+NAMES = "yosys nextpnr-ice40 nextpnr-ecp5 icepack ecppack iceprog icesprog openFPGALoader"
 
 
 class StandIns:

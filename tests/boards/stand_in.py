@@ -41,8 +41,9 @@ def play(name, arguments, script):
         print(script[name][0])
         sys.exit(script[name][1])
     if name == "yosys":
-        for product in ("bifurq.json", "bifurq.rpt", "out.v"):
+        for product in ("bifurq.rpt", "out.v"):
             Path(product).write_text(product)
+        Path("bifurq.json").write_text('{"modules": {"bifurq": {"cells": {}, "ports": {}}}}')
     elif name.startswith("nextpnr"):
         lay_out(arguments, script)
     elif name == "icepack":

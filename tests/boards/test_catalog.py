@@ -16,8 +16,8 @@ from bifurq_rtl.errors import InputError
 DOCUMENTED = {
     "icebreaker": ("35", 12, "6", "9", "11", "37"),
     "hx8k": ("J3", 12, "B10", "B12", "C3", "B3"),
-    "ulx3s-25f": ("G2", 25, "M1", "L4", "B2", "C2"),
-    "ulx3s-85f": ("G2", 25, "M1", "L4", "B2", "C2"),
+    "icesugar": ("35", 12, "4", "6", "40", "41"),
+    **{f"ulx3s-{size}f": ("G2", 25, "M1", "L4", "B2", "C2") for size in (12, 25, 45, 85)},
 }
 
 
@@ -56,6 +56,12 @@ def test_lanes_and_baud_follow_the_settings_that_are_given():
     assert find_board("hx8k,clock-mhz=36").baud == 4_000_000
 
 
+def test_only_the_listed_machine_gets_the_clock_that_it_met():
+    assert find_board("ulx3s-85f,spins=512,baud=2e6").clock_hz == BOARDS["ulx3s-85f"].clock_hz
+    assert find_board("ulx3s-85f,spins=256").clock_hz == 75e6
+    assert find_board("ulx3s-85f,spins=256,clock-mhz=100").clock_hz == 100e6
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [
@@ -68,6 +74,9 @@ def test_lanes_and_baud_follow_the_settings_that_are_given():
         ("hx8k,lanes=12", "must be a power of two"),
         ("hx8k,lanes=64", "96 spins are no multiple of 64 lanes"),
         ("hx8k,coupling-bits=1", "must be from 2 to"),
+        ("hx8k,update-lanes=2,rows-per-cycle=2", "an iCE40 HX8K give only one row per cycle"),
+        ("ulx3s-25f,update-lanes=1,rows-per-cycle=2", "need at least 2 update lanes"),
+        ("ulx3s-25f,rows-per-cycle=3", "must be 1 or 2, not 3"),
         ("icebreaker,forms=3", "0 or a power of two"),
         ("icebreaker,spins=16,forms=8", "8 forms leave none of the 16 spins"),
         ("icebreaker,price-units=2", "2 price units exceed the 1 interleaved"),
@@ -103,10 +112,11 @@ def test_the_command_lists_every_board(capsys):
     keys = ("board", "spins", "forms", "coupling_bits", "lanes", "clock_mhz")
     boards = json.loads(capsys.readouterr().out)["boards"]
     assert [tuple(board[key] for key in keys) for board in boards] == [
-        ("icebreaker", 256, 8, 8, 8, 24),
+        ("icebreaker", 256, 8, 8, 8, 36),
         ("hx8k", 96, 0, 8, 16, 72),
-        ("ulx3s-25f", 256, 16, 8, 64, 75),
-        ("ulx3s-85f", 512, 16, 8, 256, 75),
+        ("icesugar", 256, 8, 8, 8, 36),
+        *((f"ulx3s-{size}f", 256, 16, 8, 64, 105) for size in (12, 25, 45)),
+        ("ulx3s-85f", 512, 16, 8, 256, 105),
     ]
 
 

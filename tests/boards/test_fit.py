@@ -23,6 +23,7 @@ from bifurq_rtl.toolchain.verilog import emit_rtlil
         MachineConfig(capacity=40, lanes=8, coupling_bits=3, state_bits=9, replica_slots=4),
         MachineConfig(capacity=24, lanes=4, update_lanes=2, interleave=4, coupling_bits=11),
         MachineConfig(capacity=32, lanes=4, update_lanes=2, interleave=2, forms=4, price_units=2),
+        MachineConfig(capacity=64, lanes=32, update_lanes=16, forms=8, rows_per_cycle=2),
     ],
 )
 def test_the_memories_that_are_counted_are_those_of_the_gateware(config):
@@ -61,11 +62,7 @@ def test_the_refusal_names_the_shortage_and_what_would_fit(name, shortage, advic
         ("icebreaker,forms=0", 4219, 12),
         ("icebreaker,lanes=32,coupling-bits=2", 5094, 12),
         ("hx8k", 6898, 32),
-        ("ulx3s-25f", 11322, 53),
-        ("ulx3s-25f,spins=32,lanes=4,update-lanes=1,interleave=2", 3820, 7),
-        ("ulx3s-85f", 28681, 176),
-        ("ulx3s-85f,spins=1024,coupling-bits=2", 49350, 197),
-        ("ulx3s-85f,spins=1024,coupling-bits=2,update-lanes=16", 43006, 165),
+        ("ulx3s-85f", 42241, 200),
     ],
 )
 def test_the_demand_is_what_nextpnr_counted(name, logic_cells, block_rams):
@@ -90,6 +87,22 @@ def test_the_demand_is_what_nextpnr_counted(name, logic_cells, block_rams):
 def test_forms_that_were_not_asked_for_give_way(name, forms, units):
     board = find_board(name)
     assert (board.config.forms, board.config.price_units) == (forms, units)
+    assert find_board(board.name) == board
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "update_lanes", "interleave"),
+    [
+        ("ulx3s-85f,spins=256", 2, 32, 8),
+        ("ulx3s-85f,coupling-bits=10", 1, 16, 4),  # Too little RAM is left,
+        ("ulx3s-85f,spins=1024,coupling-bits=2", 1, 32, 4),  # the lanes take the logic,
+        ("ulx3s-25f,update-lanes=1", 1, 1, 4),  # or one lane would have to take two seeds.
+    ],
+)
+def test_a_second_row_that_was_not_asked_for_gives_way(name, rows, update_lanes, interleave):
+    config = (board := find_board(name)).config
+    found = config.rows_per_cycle, config.update_lanes, config.interleave
+    assert found == (rows, update_lanes, interleave)
     assert find_board(board.name) == board
 
 

@@ -18,6 +18,7 @@ SMALL = ["--spins", "4", "--lanes", "2"]
     [
         ("hx8k", [], "iceprog", ["-S"]),
         ("icebreaker", ["--to-flash"], "iceprog", []),
+        ("icesugar", ["--to-flash"], "icesprog", ["--write"]),
         ("ulx3s-25f", [], "openFPGALoader", ["--board", "ulx3s", "--write-sram"]),
         ("ulx3s-85f", ["--to-flash"], "openFPGALoader", ["--board", "ulx3s", "--write-flash"]),
     ],
@@ -35,7 +36,7 @@ def test_what_was_built_is_not_built_again(stand_ins):
 
 
 def test_a_bitstream_that_misses_its_clock_is_not_sent(stand_ins):
-    stand_ins.behave(fmax=[40])
+    stand_ins.behave(fmax=[20])
     assert run(["flash", "hx8k", *SMALL, "--seeds", "1"]) == 3
     assert not stand_ins.calls("iceprog")
 
@@ -96,7 +97,16 @@ def test_a_done_pin_that_ends_high_is_success(stand_ins):
     assert run(["flash", "hx8k", *SMALL]) == 0
 
 
-@pytest.mark.parametrize("name", BOARDS)
+def test_an_icesugar_needs_its_makers_programmer_and_has_only_flash(stand_ins, capsys):
+    (stand_ins.folder / "icesprog").unlink()
+    assert run(["flash", "icesugar"]) == 2
+    assert "only the board's flash: use --to-flash" in capsys.readouterr().err
+    assert run(["flash", "icesugar", "--to-flash"]) == 3
+    assert "build it from https://github.com/wuxx/icesugar" in capsys.readouterr().err
+    assert not stand_ins.calls("yosys")
+
+
+@pytest.mark.parametrize("name", [name for name in BOARDS if name != "icesugar"])  # Not in Debian.
 def test_the_real_programmer_documents_the_arguments(name):
     programmer = BOARDS[name].programmer
     program = Program(programmer.command, (str(programmer.find()),))

@@ -43,10 +43,10 @@ def test_a_second_output_serves_only_clocks_that_need_it():
 def test_the_boards_have_the_dividers_that_the_manual_states():
     settings = [board.pll_setting for board in BOARDS.values()]
     assert [(s.input_divider, s.feedback_divider, s.output_divider) for s in settings] == [
-        (1, 64, 32),
+        (1, 48, 16),
         (1, 48, 8),
-        (1, 3, 8),
-        (1, 3, 8),
+        (1, 48, 16),
+        *[(1, 1, 5)] * 4,
     ]
 
 

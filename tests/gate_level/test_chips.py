@@ -22,9 +22,9 @@ from tests.gate_level import chips
 from tests.gate_level.trial import Trial, run_trials
 
 EFFORT = Effort(source=Source.YOWASP)
-# The manual's own board: large enough that its matrix is in block RAM, and with 8⅓ clocks a bit.
+# The manual's own board: large enough to use block RAM as the 85F does, and with 8⅓ clocks a bit.
 SMALL_ECP5 = (
-    f"{chips.EXAMPLES}/my_board.py:MyBoard,spins=32,lanes=4,update-lanes=1,interleave=2,baud=9e6"
+    f"{chips.EXAMPLES}/my_board.py:MyBoard,spins=64,lanes=4,update-lanes=2,interleave=4,baud=9e6"
 )
 
 
@@ -92,10 +92,27 @@ def test_the_icebreaker_netlist(tmp_path):
     check_against_twin(stages.board, stages.key, chip)
 
 
+def hard_block_modes(netlist):
+    modes = set()
+    for cell in json.loads(netlist.read_text())["modules"]["bifurq"]["cells"].values():
+        kind, parameters = cell["type"], cell["parameters"]
+        if kind == "DP16KD":
+            width = int(parameters["DATA_WIDTH_A"], 2)
+            modes.add((kind, width, parameters["REGMODE_A"], parameters["REGMODE_B"]))
+        elif kind == "MULT18X18D":
+            modes.add((kind, parameters.get("REG_OUTPUT_CLK")))
+    return modes
+
+
 def test_a_small_ecp5_netlist(ecp5, tmp_path):
     built = build(find_board(ecp5["board"]), EFFORT)
     chip = chips.from_netlist(built.board, built.netlist, tmp_path)
-    assert "DP16KD" in chip.read_text()
+    assert hard_block_modes(built.netlist) >= {
+        ("DP16KD", 18, "OUTREG", "OUTREG"),  # The matrix, with both ports reading.
+        ("DP16KD", 36, "OUTREG", "OUTREG"),
+        ("DP16KD", 18, "NOREG", "NOREG"),
+        ("MULT18X18D", "CLK0"),
+    }
     assert built.board.config.forms
     check_against_twin(built.board, ecp5["build_hash"], chip)
 

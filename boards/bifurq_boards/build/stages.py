@@ -10,6 +10,8 @@ from bifurq_boards.board import Board
 from bifurq_boards.build.effort import Effort
 from bifurq_boards.build.layout import REPORT, Layout, find_overflow
 from bifurq_boards.build.recipe import NAME, Recipe, Step, prepare
+from bifurq_boards.build.register_packing import pack_registers
+from bifurq_boards.parts import ECP5
 from bifurq_rtl.errors import InputError
 from bifurq_rtl.toolchain.cache import cached_folder
 from bifurq_rtl.toolchain.process import ProgramError
@@ -41,6 +43,8 @@ class Stages:
         def fill(folder: Path) -> None:
             self.recipe.write(folder)
             self._run("synthesis", self.recipe.synthesise, folder)
+            if self.board.part.family is ECP5:  # Yosys itself packs an iCE40's multipliers.
+                pack_registers(folder / f"{NAME}.json", NAME)
 
         return cached_folder("netlists", self.key, fill) / f"{NAME}.json"
 

@@ -33,7 +33,9 @@ def command(order: Order, to_flash: bool, as_json: bool) -> None:
             f"{board.model} names no programmer: give it a `bifurq_programmer` (docs/boards.md), "
             "or load the bitstream of `bifurq build` yourself"
         )
-    programmer.find()  # A missing one is better known before the build than after it.
+    # A programmer that is unable or missing is better known before the build than after it.
+    programmer.arguments(to_flash=to_flash)
+    programmer.find()
     built = order.build()
     with progress(f"Programming with {programmer.command}"):
         programmer.load(built.bitstream, to_flash=to_flash)

@@ -1,7 +1,7 @@
-// 2,048 bytes of 9 bits behind two ports on one clock, without output registers.
+// 2,048 bytes of 9 bits behind two ports on one clock, each with or without its output register.
 // A word that one port reads while the other writes it is undefined in the silicon, and random here.
 initial
-  if (REGMODE_A != "NOREG" || REGMODE_B != "NOREG" || CLKAMUX != "CLKA" || CLKBMUX != "CLKB")
+  if (CLKAMUX != "CLKA" || CLKBMUX != "CLKB")
     $fatal(1, "this mode of DP16KD is not modelled");
 initial wait (RSTA || RSTB) $fatal(1, "the reset of DP16KD is not modelled");
 
@@ -20,15 +20,20 @@ wire [17:0] in_b = {
     DIB3, DIB2, DIB1, DIB0
 };
 reg [35:0] out_a = 0, out_b = 0;
-// A port of 36 bits borrows the other's pins: A for writing, and B for reading.
+// A port of 36 bits borrows the other's pins and register: A for writing, and B for reading.
+wire [17:0] word_a = DATA_WIDTH_B == 36 ? out_b[17:0] : out_a[17:0];
+wire [17:0] word_b = DATA_WIDTH_B == 36 ? out_b[35:18] : out_b[17:0];
+reg [17:0] held_a = 0, held_b = 0;
+always @(posedge CLKA) if (OCEA) held_a <= word_a;
+always @(posedge CLKB) if (OCEB) held_b <= word_b;
 assign {
     DOA17, DOA16, DOA15, DOA14, DOA13, DOA12, DOA11, DOA10, DOA9, DOA8, DOA7, DOA6, DOA5, DOA4,
     DOA3, DOA2, DOA1, DOA0
-} = DATA_WIDTH_B == 36 ? out_b[17:0] : out_a[17:0];
+} = REGMODE_A == "OUTREG" ? held_a : word_a;
 assign {
     DOB17, DOB16, DOB15, DOB14, DOB13, DOB12, DOB11, DOB10, DOB9, DOB8, DOB7, DOB6, DOB5, DOB4,
     DOB3, DOB2, DOB1, DOB0
-} = DATA_WIDTH_B == 36 ? out_b[35:18] : out_b[17:0];
+} = REGMODE_B == "OUTREG" ? held_b : word_b;
 
 reg [64 * 320 - 1:0] initial_words = {
     INITVAL_3F, INITVAL_3E, INITVAL_3D, INITVAL_3C, INITVAL_3B, INITVAL_3A, INITVAL_39,

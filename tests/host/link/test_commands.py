@@ -14,6 +14,7 @@ from bifurq.budget import Budget
 from bifurq.cli import run
 from bifurq.link import Driver, session
 from bifurq.link.selftest import differences
+from bifurq_boards.catalog import find_board
 from bifurq_sim.twin import Twin
 from bifurq_sim.virtual import VirtualBoard
 from tests.links import shared_simulator, virtual_board
@@ -87,7 +88,8 @@ def test_a_served_board_equals_the_twin(bifurq, calls):
     with child("serve", "--board", "icebreaker") as server:
         engine = f"serial:{server.stdout.readline().strip()}"
         result = assert_as_on_the_twin(bifurq, calls, [*RIS, "--board", "icebreaker"], engine)
-        assert result["compute_seconds"] == pytest.approx(result["cycles"] / 24e6)
+        clock_hz = find_board("icebreaker").clock_hz
+        assert result["compute_seconds"] == pytest.approx(result["cycles"] / clock_hz)
         assert all(result[key] > 0 for key in ("link_seconds", *LINK_KEYS))
 
         report = bifurq("selftest", "--engine", engine, "--board", "icebreaker")
