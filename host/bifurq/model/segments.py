@@ -5,6 +5,7 @@ Every linear force has its least energy at a corner. The other signs give points
 rounded to the nearest corner.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple, Self
 
@@ -13,8 +14,9 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Spins
 from bifurq.model.circuit import Circuit
+from bifurq.model.problem import Problem
 from bifurq.model.symbols import phase_shift_keying
-from bifurq.model.terms import Indices, Terms, starts_of
+from bifurq.model.terms import Indices, Terms, run_starts, starts_of
 
 
 class _Polygon(NamedTuple):
@@ -36,27 +38,38 @@ class _Polygon(NamedTuple):
 class Segments(NamedTuple):
     """The machine's spins are the `others` of a problem, then the segments of each of its `phases`.
 
-    `phases` has an array for each number of bits, with a row of spins for each phase.
+    `phases` has arrays with a row of spins for each phase. Where there is none, nothing changes.
+    `circuit` has the problem's nodes, over the machine's spins.
     """
 
     others: Indices
     phases: tuple[Indices, ...]
+    circuit: Circuit
 
     @classmethod
-    def of(cls, size: int, phases: tuple[Indices, ...]) -> Self:
-        return cls(np.setdiff1d(np.arange(size), np.concatenate(phases, axis=None)), phases)
+    def of(cls, problem: Problem) -> Self:
+        spins, phases = np.arange(problem.size), problem.variables.phases
+        if phases:
+            others = np.setdiff1d(spins, np.concatenate(phases, axis=None))
+            if circuit := _over_segments(problem.circuit, others, phases):
+                return cls(others, phases, circuit)
+        return cls(spins, (), problem.circuit)
 
-    @property
-    def size(self) -> int:
-        return len(self.others) + sum(len(rows) << rows.shape[1] - 1 for rows in self.phases)
-
-    def spins(self, point: Spins) -> Spins:
-        """The machine's, at a point of the problem."""
-        corners = (_polygon(rows.shape[1]).signs[_masks(point[rows])] for rows in self.phases)
-        return np.concatenate([point[self.others], *corners], axis=None)
+    def spins(self, points: Spins) -> Spins:
+        """The machine's, at one point of the problem or at rows of them."""
+        if not self.phases:
+            return points
+        rows = np.atleast_2d(points)
+        corners = [
+            _polygon(phase.shape[1]).signs[_masks(rows[:, phase])].reshape(len(rows), -1)
+            for phase in self.phases
+        ]
+        return np.hstack([rows[:, self.others], *corners]).reshape(*points.shape[:-1], -1)
 
     def points(self, spins: Spins) -> Spins:
         """The nearest point of the problem to each row of the machine's spins."""
+        if not self.phases:
+            return spins
         first = len(self.others)
         points = np.empty((len(spins), first + sum(rows.size for rows in self.phases)), np.int8)
         points[:, self.others] = spins[:, :first]
@@ -68,49 +81,46 @@ class Segments(NamedTuple):
             points[:, rows.ravel()], first = codes.reshape(len(spins), rows.size), end
         return points
 
-    def circuit(self, circuit: Circuit) -> Circuit | None:
-        """The same nodes over the machine's spins. None if the phases were multiplied out."""
-        terms, size = circuit.terms, self.size
-        places = np.append(np.full(circuit.size, -1), size + np.arange(circuit.node_count))
-        places[self.others] = np.arange(len(self.others))
-        holders = np.repeat(np.arange(len(terms)), terms.degrees)
-        is_coded = places[terms.factors] < 0
-        starts = starts_of((~is_coded).astype(np.int64))[terms.starts]
-        rest = Terms(terms.owners, circuit.coefficients, starts, places[terms.factors[~is_coded]])
-        chosen, slots = np.unique(holders[is_coded], return_index=True)
-        tables, first = [rest.take(np.flatnonzero(rest.degrees == terms.degrees))], len(self.others)
 
-        # For each coded spin: its phase's number of bits and first segment, and its own mask.
-        facts = np.zeros((3, circuit.size), np.int64)
-        for rows in self.phases:
-            width = 1 << rows.shape[1] - 1
-            facts[0, rows], facts[2, rows] = rows.shape[1], 1 << np.arange(rows.shape[1])
-            facts[1, rows] = first + width * np.arange(len(rows))[:, None]
-            first += width * len(rows)
-        bits, firsts, masks = facts[:, terms.factors[is_coded]]
-        if (np.maximum.reduceat(firsts, slots) != np.minimum.reduceat(firsts, slots)).any():
+def _over_segments(circuit: Circuit, others: Indices, phases: Sequence[Indices]) -> Circuit | None:
+    """The same nodes over the machine's spins. None if the phases were multiplied out."""
+    # For each spin of a phase: the phase's number of bits and first segment, and its own mask.
+    facts, size = np.zeros((3, circuit.size), np.int64), len(others)
+    for rows in phases:
+        count, bits = rows.shape
+        facts[0, rows], facts[2, rows] = bits, 1 << np.arange(bits)
+        facts[1, rows] = size + (np.arange(count)[:, None] << bits - 1)
+        size += count << bits - 1
+
+    terms = circuit.terms
+    places = np.append(np.full(circuit.size, -1), size + np.arange(circuit.node_count))
+    places[others] = np.arange(len(others))
+    is_coded = places[terms.factors] < 0
+    starts = starts_of((~is_coded).astype(np.int64))[terms.starts]
+    rest = Terms(terms.owners, circuit.coefficients, starts, places[terms.factors[~is_coded]])
+    holders = np.repeat(np.arange(len(terms)), terms.degrees)[is_coded]
+    slots, (widths, firsts, masks) = run_starts(holders), facts[:, terms.factors[is_coded]]
+    if (np.maximum.reduceat(firsts, slots) != np.minimum.reduceat(firsts, slots)).any():
+        return None
+
+    tables = [rest.take(np.flatnonzero(rest.degrees == terms.degrees))]
+    for bits in np.unique(widths).tolist():
+        chosen = widths[slots] == bits
+        shares = _polygon(bits).products[np.add.reduceat(masks, slots)[chosen]]
+        if np.isnan(shares).any():
             return None
-        bits, firsts, masks = bits[slots], firsts[slots], np.add.reduceat(masks, slots)
-        for count in np.unique(bits).tolist():
-            shares = _polygon(count).products[masks[bits == count]]
-            if np.isnan(shares).any():
-                return None
-            place, segment = np.nonzero(shares)
-            part = rest.take(chosen[bits == count][place])
-            factors = np.insert(
-                part.factors, part.starts[:-1], firsts[bits == count][place] + segment
-            )
-            weights = part.coefficients * shares[place, segment]
-            tables.append(Terms.ragged(weights, part.degrees + 1, factors, part.owners))
-        is_spin = np.append(
-            circuit.is_spin[self.others], np.ones(size - len(self.others), np.bool_)
-        )
-        table = Terms.concatenate(tables)
-        return Circuit.from_terms(is_spin, circuit.node_count, table, circuit.operations)
+        term, segment = np.nonzero(shares)
+        part, spins = rest.take(holders[slots[chosen][term]]), firsts[slots[chosen][term]] + segment
+        factors = np.insert(part.factors, part.starts[:-1], spins)
+        weights = part.coefficients * shares[term, segment]
+        tables.append(Terms.ragged(weights, part.degrees + 1, factors, part.owners))
+    is_spin = np.append(circuit.is_spin[others], np.ones(size - len(others), np.bool_))
+    table = Terms.concatenate(tables)
+    return Circuit.from_terms(is_spin, circuit.node_count, table, circuit.operations)
 
 
 def _masks(codes: NDArray[np.integer]) -> Indices:
-    masks: Indices = (codes < 0) @ (1 << np.arange(codes.shape[1]))
+    masks: Indices = (codes < 0) @ (1 << np.arange(codes.shape[-1]))
     return masks
 
 

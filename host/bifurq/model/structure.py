@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.ising.bordered import Bordered, Forms, Goals
-from bifurq.ising.model import Matrix, Spins, Vector
+from bifurq.ising.model import Matrix, Vector
 from bifurq.model.bottleneck import find_bottleneck
 from bifurq.model.circuit import Circuit
 from bifurq.model.low_rank import Squares
@@ -34,33 +34,25 @@ class Structure(NamedTuple):
     """A bordered problem, and the objective as a function of its levels if that is not linear.
 
     `bounded` has the group that each constraint on one level bounds, by the constraint's number.
-    With `segments`, the machine's spins are not the problem's own.
+    `segments` relates the machine's spins to the problem's own.
     """
 
     bordered: Bordered
     outer: Outer | None
     bounded: dict[int, int]
-    segments: Segments | None = None
+    segments: Segments
 
     @property
     def is_direct(self) -> bool:
         """Whether the bordered problem is the problem itself, with nothing for the host to do."""
-        return self.outer is None and self.segments is None
-
-    def points(self, spins: Spins) -> Spins:
-        """The problem's, for rows of the machine's spins."""
-        return self.segments.points(spins) if self.segments else spins
-
-    def spins(self, point: Spins) -> Spins:
-        return self.segments.spins(point) if self.segments else point
+        return self.outer is None and not self.segments.phases
 
 
 def find_structure(problem: Problem) -> Structure | None:
     """None unless every constraint bounds levels one by one, and the objective is a function of
     levels plus a quadratic."""
-    phases = problem.variables.phases
-    segments = Segments.of(problem.size, phases) if phases else None
-    size = segments.size if segments else problem.size
+    segments = Segments.of(problem)
+    circuit, size = segments.circuit, segments.circuit.size
     most = min(MOST_FORMS, size // _SPINS_TO_A_FORM)
     if not _FEWEST_SPINS <= size <= _MOST_SPINS:
         return None
@@ -69,9 +61,6 @@ def find_structure(problem: Problem) -> Structure | None:
         return None
     rows = _binding_rows(problem)
     if len(rows.nodes) > 2 * most or _has_few_terms(problem.circuit, rows.nodes):
-        return None
-    circuit = segments.circuit(problem.circuit) if segments else problem.circuit
-    if circuit is None:
         return None
     bottleneck = find_bottleneck(problem.circuit, problem.objective_node, problem.sign)
     bounded_nodes = np.append(rows.nodes, bottleneck.nodes) if bottleneck else rows.nodes

@@ -143,12 +143,32 @@ def _jacobian(circuit: Circuit, partials: Vector) -> Any:
     """The gradient of each node (row) by the variables."""
     size, terms = circuit.size, circuit.terms
     shape = (circuit.node_count, size + circuit.node_count)
-    local = _matrix(partials, np.repeat(terms.owners, terms.degrees), terms.factors, shape)
+    owners = np.repeat(terms.owners, terms.degrees)
+    if circuit.depths.max() > 2 and _is_dense(len(partials), (circuit.node_count, size)):
+        return _dense_jacobian(partials, owners, terms.factors, np.zeros((shape[0], size)))
+    local = _matrix(partials, owners, terms.factors, shape)
     direct, through_nodes = local[:, :size], local[:, size:]
     jacobian = direct
     for _ in range(circuit.depths.max()):
         jacobian = _plus(direct, _times(through_nodes, jacobian))
     return jacobian
+
+
+@kernel
+def _dense_jacobian(
+    partials: Vector, owners: Indices, factors: Indices, rows: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """One forward pass, where products of matrices would take one for each level."""
+    size = rows.shape[1]
+    for slot, factor in enumerate(factors):
+        row, partial = rows[owners[slot]], partials[slot]
+        if factor < size:
+            row[factor] += partial
+        else:
+            inner = rows[factor - size]
+            for column in range(size):
+                row[column] += partial * inner[column]
+    return rows
 
 
 def _matrix(weights: Vector, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Any:

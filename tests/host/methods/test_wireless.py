@@ -28,21 +28,21 @@ def test_segments_state_the_same_function_as_the_phases():
     x, fine, finer = bq.binaries("x", 2), bq.phases("a", 3, bits=3), bq.phases("b", 2, bits=4)
     field = channels(1, 5)[0] @ np.concatenate([fine, finer])
     problem = bq.maximize(bq.log(1 + bq.abs2(field + x[0])) + x[1] * fine[0].imag)
-    segments = Segments.of(problem.size, problem.variables.phases)
+    segments = Segments.of(problem)
     points = np.random.default_rng(0).choice(np.int8([-1, 1]), (50, problem.size))
-    spins = np.array([segments.spins(point) for point in points])
+    spins = segments.spins(points)
     assert spins.shape == (50, 2 + 3 * 4 + 2 * 8)
     assert (segments.points(spins) == points).all()
-    lifted = segments.circuit(problem.circuit).evaluate(spins)
+    lifted = segments.circuit.evaluate(spins)
     assert lifted == pytest.approx(problem.circuit.evaluate(points), abs=1e-12)
 
 
 def test_a_point_inside_the_polygon_goes_to_the_nearest_corner():
     theta = bq.phases("theta", bits=3)
     problem = bq.minimize(0, [theta.real >= 0, theta.imag >= 0])
-    segments = Segments.of(problem.size, problem.variables.phases)
+    segments = Segments.of(problem)
     spins = np.int8([[1, -1, 1, 1], [-1, 1, -1, 1]])
-    inside = segments.circuit(problem.circuit).evaluate(spins)[:, problem.constraint_nodes] @ [
+    inside = segments.circuit.evaluate(spins)[:, problem.constraint_nodes] @ [
         1,
         1j,
     ]

@@ -14,7 +14,9 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.fixture
-def run(capsys):
+def run(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
     def run(name):
         names = runpy.run_path(str(EXAMPLES / f"{name}.py"))
         return names, dict(line.split(": ") for line in capsys.readouterr().out.splitlines())
@@ -55,3 +57,17 @@ def test_from_dimod(run):
     names, printed = run("from_dimod")
     assert float(printed["BifurqSampler"]) == dimod.ExactSolver().sample(names["bqm"]).first.energy
     assert float(printed["knapsack"]) == -20
+
+
+def test_precoding(run):
+    printed = run("precoding")[1]
+    rounded, solved, ideal = (float(text.split()[0]) for text in printed.values())
+    assert rounded / 10 > solved > ideal
+    assert Path("precoding.png").stat().st_size
+
+
+def test_antenna_selection(run):
+    printed = run("antenna_selection")[1]
+    strongest, greedy, solved = (np.array(text.split(), float) for text in printed.values())
+    assert ((strongest < greedy) & (greedy < solved)).all()
+    assert Path("antenna_selection.png").stat().st_size

@@ -62,7 +62,7 @@ class Core:
         else:
             points = np.tile(_signs(self._pulls), (len(found), 1))
         points[:, free] = found
-        costs, misses = self._context.problem.estimate(self._structure.points(points))
+        costs, misses = self._context.problem.estimate(self._structure.segments.points(points))
         self._pulls = _fitted(rows, rows, points[np.lexsort((costs, misses.sum(axis=1)))[0]])
         return points
 

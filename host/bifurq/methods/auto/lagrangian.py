@@ -29,7 +29,10 @@ class Lagrangian:
     are also taken in units of their own size, which keeps μ clear of overflow.
     """
 
-    def __init__(self, problem: Problem, entries: Entries, origin: Origin) -> None:
+    def __init__(
+        self, problem: Problem, circuit: Circuit, entries: Entries, origin: Origin
+    ) -> None:
+        """`circuit` has the problem's nodes, over the spins that the models are in."""
         self._problem = problem
         rows = slice(1, len(problem.roots))
         least, most = (ends[problem.constraint_nodes] for ends in problem.circuit.intervals)
@@ -44,7 +47,7 @@ class Lagrangian:
         self._is_narrow = self._is_pair | (self._binds & (lower >= upper))
         sizes = problem.circuit.magnitudes[problem.roots]
         self._sizes = np.where(sizes > 0, sizes, 1.0)
-        self._circuit, self._nodes, self._units = problem.circuit.lifted(problem.roots, self._sizes)
+        self._circuit, self._nodes, self._units = circuit.lifted(problem.roots, self._sizes)
         self._lower = (
             np.where(self._is_narrow, (lower + upper) / 2, problem.lower) / self._sizes[1:]
         )

@@ -127,10 +127,10 @@ class PricedLoop:
         run = self._core.run if self._core else context.sampler.run
         while not (has_rows and self._rounds >= _INFEASIBLE_ROUNDS and self._record.violation):
             settings, start = self._next_settings(), None if self._rounds else context.start
-            start = None if start is None else self._structure.spins(start)
+            start = None if start is None else self._structure.segments.spins(start)
             spins = run(self._replicas, self._steps, start, settings)
             if len(spins):
-                yield self._judged(self._structure.points(spins), settings)
+                yield self._judged(self._structure.segments.points(spins), settings)
             else:
                 yield Turn(context.first_point(), Rank(), 0.0, is_final=True)
 
@@ -157,7 +157,7 @@ class PricedLoop:
             {"iteration": self._rounds, "objective": objective, "feasible": feasible}
         )
         if self._weights:
-            rank, is_final = self._weights.follow(self._structure.spins(spins[best]), rank)
+            rank, is_final = self._weights.follow(self._structure.segments.spins(spins[best]), rank)
             (self._core or context.sampler.engine).update(self._weights.goals)
         return Turn(
             spins[best], rank, priced_work(self._problem, self._replicas * self._steps), is_final

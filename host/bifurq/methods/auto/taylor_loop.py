@@ -8,6 +8,7 @@ from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.lagrangian import Lagrangian, Table
 from bifurq.methods.auto.trust import TrustRegion
 from bifurq.methods.auto.tuner import Tuner
+from bifurq.model.segments import Segments
 from bifurq.model.terms import Indices
 from bifurq.search.context import Context
 from bifurq.search.record import Rank, Turn
@@ -15,6 +16,7 @@ from bifurq.search.walker import Walker
 
 _LEADERS = 4
 _PATIENCE, _PATIENCE_AT_REST = 30, 2  # Calls without a better answer, before a fresh start.
+_PATIENCE_OF_RATES = 5  # Sum rates over subcarriers have peaks that only a fresh start leaves.
 _MOST_NOISE = 0.3  # In units of the cost's change in a flip.
 _HOST_WORK, _HOST_WORK_PER_FACTOR = 3e-3, 1e-7
 # A model of products of sums is dense, so it covers only a part of a large problem.
@@ -43,10 +45,12 @@ class TaylorLoop:
     def __init__(self, context: Context) -> None:
         problem = context.problem
         self._context, self._walker = context, context.compiled.view(Walker)
-        self._lagrangian = Lagrangian(problem, self._walker.landscape.entries, self._walker.origin)
+        self._segments, landscape = Segments.of(problem), self._walker.landscape
+        circuit = self._segments.circuit
+        self._lagrangian = Lagrangian(problem, circuit, landscape.entries, self._walker.origin)
         self._tuner, self._trust = Tuner(context), TrustRegion()
-        is_dense = len(self._walker.landscape.outer.rows) > 0
-        self._is_partial = is_dense and problem.size > _WIDEST_DENSE_MODEL
+        is_dense = len(landscape.outer.rows) > 0
+        self._is_partial = is_dense and circuit.size > _WIDEST_DENSE_MODEL
         self._host_work = _HOST_WORK + _HOST_WORK_PER_FACTOR * len(problem.circuit.terms.factors)
         self._is_traced = True
         self._here: _Scored
@@ -69,6 +73,8 @@ class TaylorLoop:
         self._stalled = 0 if self._record.beats(before) else self._stalled + 1
         is_at_rest = has_stayed and lagrangian.is_slack and not self._here.misses.any()
         patience = _PATIENCE_AT_REST if is_at_rest and lagrangian.has_quadratic_cost else _PATIENCE
+        if lagrangian.is_slack and not self._segments.circuit.is_polynomial:
+            patience = _PATIENCE_OF_RATES
         is_final = self._stalled >= patience or lagrangian.is_saturated
         turn = Turn(flipped.point, self._record, work + flipped.work + self._host_work, is_final)
         if is_final:
@@ -81,24 +87,26 @@ class TaylorLoop:
         context, here = self._context, self._here
         if context.budget.spent():
             return here, 0.0
-        part = np.arange(context.problem.size)
+        whole = self._segments.spins(here.points[0])
+        part = np.arange(len(whole))
         if self._is_partial:
             part = np.sort(context.rng.choice(part, _PART, replace=False))
-        centre = here.points[0, part]
-        model = self._lagrangian.model(here.points[0], here.activities[0], part)
-        ising = self._stirred(self._trust.charged(model).ising())
+        centre = whole[part]
+        model = self._lagrangian.model(whole, here.activities[0], part)
+        ising = self._stirred(self._trust.charged(model).ising(), centre)
         spins, work = self._tuner.sample(ising, centre)
         if len(spins) == 0:
             return here, work
-        points = np.tile(here.points, (len(spins), 1))
+        points = np.tile(whole, (len(spins), 1))
         points[:, part] = spins
-        found = self._scored(points)
+        found = self._scored(self._segments.points(points))
         if not self._lagrangian.is_quadratic:
+            spins = self._segments.spins(found.points)[:, part]
             errors = self._values(found) - self._values(here) - model.values(spins)
             self._trust.learn((spins != centre).sum(axis=1), errors)
         return found, work
 
-    def _stirred(self, model: Ising) -> Ising:
+    def _stirred(self, model: Ising, centre: Spins) -> Ising:
         """Random fields grow as the search stalls. At a dead end, one spin is made to flip."""
         rng, size = self._context.rng, model.size
         noise = _MOST_NOISE * self._lagrangian.unit * self._stalled / _PATIENCE
@@ -106,7 +114,7 @@ class TaylorLoop:
         if self._is_cornered and not self._is_partial:
             spin = int(rng.integers(size))
             reach = np.abs(model.couplings @ np.eye(1, size, spin)[0]).sum()
-            biases[spin] = -self._here.points[0, spin] * reach
+            biases[spin] = -centre[spin] * reach
         return Ising(model.couplings, biases)
 
     def _move(self, candidates: _Scored) -> bool:
