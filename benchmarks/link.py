@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -54,6 +55,24 @@ def wire(_: Path | None) -> Rows:
                 traffic = twin.traffic - before
                 row += [f"{traffic.bytes:,}", f"{1e3 * traffic.seconds:.1f}"]
             yield row
+
+
+def queue(_: Path | None) -> Rows:
+    """Solves of 256 dense 8-bit spins that end after one call of replicas of 200 steps."""
+    yield ["board", "replicas", "problem", "computing, ms", "`board_seconds`, ms", "link adds"]
+    upper = np.triu(np.random.default_rng(0).integers(-127, 128, (256, 256)), 1)
+    s = bq.spins("s", 256)
+    problem = bq.minimize(s @ upper @ s)
+    for board in ("ulx3s-85f", "ulx3s-25f"):
+        for replicas, state in ((32_768, "sent"), (16, "held")):
+            options: dict[str, Any] = {"board": board, "replicas": replicas, "steps": 200}
+            with bq.Solver(problem, **options, target=0, seed=1) as solver:
+                result = solver.solve()
+                if state == "held":
+                    result = solver.solve(seed=2)
+            computing, seconds = result.compute_seconds, result.board_seconds or 0
+            times = (f"{1e3 * each:,.2f}" for each in (computing, seconds))
+            yield [f"`{board}`", f"{replicas:,}", state, *times, f"{seconds / computing - 1:.2f}×"]
 
 
 def _surface(rng: np.random.Generator, size: int, forms: int) -> IntegerProblem:
@@ -146,7 +165,7 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-SECTIONS = {section.__name__: section for section in (wire, rate, agreement, cut, stopping)}
+SECTIONS = {section.__name__: section for section in (wire, queue, rate, agreement, cut, stopping)}
 
 
 def main() -> None:

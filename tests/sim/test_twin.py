@@ -12,7 +12,7 @@ from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.reference import run_job
 from bifurq_sim.trials import random_job, random_problem, with_random_forms
 from bifurq_sim.twin import Twin, machine
-from bifurq_sim.twin.rows import DenseRows, SparseRows, TernaryRows
+from bifurq_sim.twin.rows import DenseRows, SmallRows, SparseRows, TernaryRows
 from bifurq_sim.twin.tables import tabulate_problem
 
 
@@ -38,8 +38,10 @@ def config_of(**widths):
     ("widths", "size", "density", "form", "field_bits"),
     [
         ({"coupling_bits": 8}, 70, 1, DenseRows, 16),
-        ({"coupling_bits": 4, "state_bits": 4}, 64, 1, DenseRows, 16),
-        ({"coupling_bits": 8, "state_bits": 9}, 1, 1, DenseRows, 16),
+        ({"coupling_bits": 4, "state_bits": 4}, 64, 1, SmallRows, 16),
+        ({"coupling_bits": 8, "state_bits": 9}, 1, 1, SmallRows, 16),
+        ({"coupling_bits": 5}, 140, 1, DenseRows, 16),
+        ({"coupling_bits": 4}, 140, 1, SmallRows, 16),
         ({"coupling_bits": 16}, 131, 1, DenseRows, 32),
         ({"coupling_bits": 24, "state_bits": 16}, 300, 1, DenseRows, 32),
         ({"coupling_bits": 8}, 400, 0.005, SparseRows, 16),
@@ -116,3 +118,27 @@ def test_forms_equal_the_reference(coupled):
         assert_equals_reference(config, problem, job)
         feasible |= set(run(config, problem, job).energies < config.infeasible_score)
     assert feasible == {False, True}
+
+
+@pytest.mark.parametrize("largest", [15, 16])
+def test_sums_in_bytes_do_not_overflow(largest):
+    rng, config = np.random.default_rng(0), config_of()
+    signs = rng.choice(np.int32([-1, 1]), 40)
+    couplings = largest * (np.diag(signs**2) - np.outer(signs, signs))
+    problem = IntegerProblem(couplings, np.zeros(40, np.int64))
+    for _ in range(4):
+        assert_equals_reference(config, problem, random_job(rng, problem, steps=30, replicas=2))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_job_ends_at_its_goal(threads):
+    rng, config = np.random.default_rng(0), config_of(coupling_bits=8)
+    problem = random_problem(rng, config, 60)
+    job = random_job(rng, problem, steps=100, replicas=900)
+    whole = run(config, problem, job)
+    goal = int(np.sort(whole.energies)[90])
+    readout = run(config, problem, replace(job, goal=goal), threads=threads)
+    assert readout.energies.min() <= goal
+    assert readout.steps < whole.steps / 2
+    assert np.array_equal(readout.energies, problem.energies(readout.spins))
+    assert not differences(run(config, problem, replace(job, goal=whole.energies.min() - 1)), whole)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, Self
 from bifurq.budget import Budget
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.dynamics import Settings
-from bifurq.ising.model import Ising, Spins
+from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.ising.priced_dynamics import PricedSettings
 from bifurq_rtl.spec.machine import COLUMNS_PER_FORM, MOST_FORMS, MachineConfig
 
@@ -17,16 +17,19 @@ class Room(NamedTuple):
 
     Attributes:
         is_board: Whether it is a board or stands for one, whose steps and link take longer.
+        batch: Replicas of which `shortlist` keeps one.
     """
 
     spins: int | None = None
     forms: int = MOST_FORMS
     spins_beside_forms: int | None = None
     is_board: bool = False
+    batch: int = 1
 
     @classmethod
     def on(cls, config: MachineConfig) -> Self:
-        return cls(config.capacity, config.forms, config.spins_beside_forms, is_board=True)
+        batch = config.replica_slots if config.queue_bytes else 1
+        return cls(config.capacity, config.forms, config.spins_beside_forms, True, batch)
 
     @classmethod
     def up_to(cls, spins: int) -> Self:
@@ -36,13 +39,28 @@ class Room(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One call of an engine. A replica's result depends on the seed and its own number alone."""
+    """One call of an engine. A replica's result depends on the seed and its own number alone.
+
+    An engine may end it at once at an energy of `goal`, in the loaded Ising problem.
+    """
 
     settings: Settings | PricedSettings
     replicas: int
     steps: int
     seed: int
     start: Spins | None = None
+    goal: float | None = None
+
+
+class Shortlist(NamedTuple):
+    """Rows of `spins`, of which so many `leading` ones come from the judged replicas.
+
+    If some of those were left out, `scores` has the machine's own score for each of them.
+    """
+
+    spins: Spins
+    leading: int
+    scores: Vector | None = None
 
 
 class Engine(Protocol):
@@ -50,6 +68,7 @@ class Engine(Protocol):
 
     Attributes:
         coupling_bits: The width to which couplings are rounded, if they are.
+        is_exact: Whether it holds the loaded Ising problem without rounding.
         notes: What the user should know about the machine, or about how it fared.
     """
 
@@ -58,6 +77,7 @@ class Engine(Protocol):
     threads: int
     room: Room
     coupling_bits: int | None
+    is_exact: bool = True
     notes: Sequence[str]
 
     def begin(self, budget: Budget) -> None:
@@ -72,18 +92,12 @@ class Engine(Protocol):
     def run(self, run: Run) -> Spins:
         """A row for each replica, or fewer once the budget is spent."""
 
-    def run_each(self, pairs: Sequence[tuple[Ising | Bordered, Run]]) -> list[Spins]:
-        """Load and run each problem in turn, or fewer once the budget is spent.
+    def shortlist(self, run: Run, judged: int, *, best_only: bool) -> Shortlist:
+        """As `run`, but it may return only the best of each `room.batch` of replicas.
 
-        A board with a queue takes them all in one round trip.
+        The first `judged` all come back, or with `best_only` at least their scores.
         """
-        results = []
-        for problem, run in pairs:
-            if self.budget.spent():
-                break
-            self.load(problem)
-            results.append(self.run(run))
-        return results
+        return Shortlist(self.run(run), judged)
 
     def close(self) -> None:
         """Release threads, ports and child processes."""

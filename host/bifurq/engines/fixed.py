@@ -1,10 +1,11 @@
 """The fixed-point machine as an engine, whether it is the twin, a simulation or a board."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Self
 
 from bifurq.budget import Budget
-from bifurq.engines.engine import Engine, Room, Run
+from bifurq.engines.engine import Engine, Room, Run, Shortlist
 from bifurq.engines.loaded import LoadedBordered, LoadedIsing
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Ising, Spins
@@ -73,6 +74,7 @@ class FixedPointEngine(Engine):
         if isinstance(problem, Ising):
             machine = self.machine_for(problem.size)
             self.loaded = LoadedIsing(problem, machine.config)
+            self.is_exact = self.loaded.is_exact
         else:
             machine = self.machine_for(problem.size, len(problem.forms))
             self.loaded = LoadedBordered(problem, machine.config)
@@ -84,6 +86,15 @@ class FixedPointEngine(Engine):
 
     def run(self, run: Run) -> Spins:
         return self._read_out(self.loaded.job(run)).spins
+
+    def shortlist(self, run: Run, judged: int, *, best_only: bool) -> Shortlist:
+        if self.room.batch == 1:
+            return Shortlist(self.run(run), judged)
+        job = replace(self.loaded.job(run), best=1)
+        if not best_only:
+            return Shortlist(self._read_out(replace(job, whole=judged)).spins, judged)
+        readout = self._read_out(replace(job, scored=judged))
+        return Shortlist(readout.spins, -(-judged // self.room.batch), readout.scores.astype(float))
 
     def run_queue(self, pairs: Sequence[tuple[IntegerProblem, Job]]) -> list[Readout]:
         """Problems that are quantised for the machine, or fewer once the budget is spent.

@@ -18,7 +18,7 @@ class LoadedIsing:
     def __init__(self, problem: Ising, config: MachineConfig) -> None:
         self.problem, self._profile = problem, Profile(problem)
         self._quantised = quantise(problem, config)
-        self.integers = self._quantised.problem
+        self.integers, self.is_exact = self._quantised.problem, self._quantised.is_exact
 
     @property
     def rounding_error(self) -> float:
@@ -28,7 +28,13 @@ class LoadedIsing:
         assert isinstance(run.settings, Settings)
         dynamics = dynamics_for(self._profile, run.settings, run.steps)
         schedule = schedule_for(dynamics, run.steps, self._quantised.scale)
-        return Job(schedule=schedule, replicas=run.replicas, seed=run.seed, start=run.start)
+        return Job(
+            schedule=schedule,
+            replicas=run.replicas,
+            seed=run.seed,
+            start=run.start,
+            goal=None if run.goal is None else self._quantised.energy_at_most(run.goal),
+        )
 
 
 class LoadedBordered:

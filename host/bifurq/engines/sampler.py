@@ -1,11 +1,12 @@
 """What the outer loops call: an engine with its seeds and its tuning taken care of."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from bifurq.engines.engine import Engine, Run
+from bifurq.engines.engine import Engine, Run, Shortlist
 from bifurq.ising import tuning
 from bifurq.ising.bordered import Bordered
 from bifurq.ising.conditioning import conditioned
@@ -22,12 +23,17 @@ _MOST_SPINS_IN_A_CALL = 1 << 26
 
 
 class Batch(NamedTuple):
-    """Replicas of `steps` steps. Only the first `judged` steer, so that more are never worse."""
+    """Only the first `judged` rows steer, so that more replicas are never worse.
+
+    They stand for replicas that took `steps` steps in all, and have these `scores`: their energies,
+    or the machine's own if it returned only the best.
+    """
 
     spins: Spins
     energies: Vector
     judged: int
     steps: int
+    scores: Vector
 
 
 class Sampler:
@@ -82,7 +88,12 @@ class Sampler:
             seed=self._next_seed(),
             start=start,
         )
-        return self._run(run)
+        self._require_room(run.replicas)
+        if not self._size:
+            return np.empty((run.replicas, 0), np.int8)
+        if self.engine.budget.spent():
+            return np.empty((0, self._size), np.int8)
+        return self.engine.run(run)
 
     def sample(
         self, ising: Ising, replicas: int = 16, steps: int = 200, start: Spins | None = None
@@ -91,48 +102,76 @@ class Sampler:
         self.load(ising)
         return self.run(replicas, steps, start)
 
-    def search(self, ising: Ising) -> Iterator[Batch]:
+    def search(
+        self, ising: Ising, *, goal: float = -math.inf, best_only: bool = False
+    ) -> Iterator[Batch]:
         """Batches of ever longer and better tuned runs, until the budget is spent.
 
-        `ising` is the loaded problem, and must be so again whenever a batch is asked for.
+        `ising` is the loaded problem, and must be so again whenever a batch is asked for. A batch
+        may end early at an energy of `goal`. With `best_only` it may lack all judged rows but the
+        best.
         """
-        budget, judged = self.engine.budget, tuning.judged_replicas(ising.size)
-        # Only a time limit lets the result depend on the number of threads.
-        threads = 1 if budget.time_limit is None else self.engine.threads
-        in_a_call = self._replicas or -(-judged // threads) * threads
+        engine, budget = self.engine, self.engine.budget
+        judged = _round_up(tuning.judged_replicas(ising.size), engine.room.batch)
+        # Only a time limit lets the result depend on the threads, or on where a run was cut short.
+        is_timed = budget.time_limit is not None
+        in_a_call = self._replicas or _round_up(judged, engine.threads if is_timed else 1)
         total = max(in_a_call, judged)
+        self._require_room(in_a_call)
+        # A board runs on, so its twin has to.
+        has_goal = is_timed and goal > -math.inf and not engine.room.is_board
+        bare_goal = goal - ising.offset if has_goal else None
         trials = tuning.trials(ising.size, self._rng)
         trial = next(trials)
         while not budget.spent():
             seed, steps = self._next_seed(), min(self._steps or trial.steps, _MOST_STEPS)
-            runs = (
-                Run(
+            parts: list[Shortlist] = []
+            complete = budget.steps + total * steps
+            for first in range(0, total, in_a_call):
+                count = min(in_a_call, total - first)
+                run = Run(
                     settings=trial.settings,
-                    replicas=min(in_a_call, total - first),
+                    replicas=count,
                     steps=steps,
                     seed=replica_seed(seed, first),
+                    goal=bare_goal,
                 )
-                for first in range(0, total, in_a_call)
-            )
-            spins = np.concatenate([self._run(run) for run in runs])
+                if not (parts and budget.spent()):
+                    parts.append(
+                        engine.shortlist(run, min(count, judged - first), best_only=best_only)
+                    )
+            spins, leading, scores = parts[0] if len(parts) == 1 else _joined(parts)
             if not len(spins):
                 return
-            energies = ising.energies(spins)
-            yield Batch(spins, energies, judged, steps)
-            if not budget.spent():
-                trial = trials.send(energies[:judged])
+            energies, was_cut = ising.energies(spins), budget.steps < complete
+            scores = energies[:judged] if scores is None else scores
+            yield Batch(spins, energies, leading, judged * steps, scores)
+            if budget.spent():
+                return
+            if was_cut and bare_goal is not None:
+                bare_goal = None  # The engine's energies are rounded, and have misled it.
+            else:
+                trial = trials.send(scores)
 
     def _next_seed(self) -> int:
         return int(self._rng.integers(1 << SEED_BITS))
 
-    def _run(self, run: Run) -> Spins:
-        if run.replicas * self._size > _MOST_SPINS_IN_A_CALL:
+    def _require_room(self, replicas: int) -> None:
+        if replicas * self._size > _MOST_SPINS_IN_A_CALL:
             raise InputError(
-                f"{run.replicas:,} replicas of {self._size:,} spins exceed the limit of "
+                f"{replicas:,} replicas of {self._size:,} spins exceed the limit of "
                 f"{_MOST_SPINS_IN_A_CALL:,} spins in a call"
             )
-        if not self._size:
-            return np.empty((run.replicas, 0), np.int8)
-        if self.engine.budget.spent():
-            return np.empty((0, self._size), np.int8)
-        return self.engine.run(run)
+
+
+def _round_up(value: int, multiple: int) -> int:
+    return -(-value // multiple) * multiple
+
+
+def _joined(parts: list[Shortlist]) -> Shortlist:
+    scores = [part.scores for part in parts if part.scores is not None]
+    return Shortlist(
+        np.concatenate([part.spins for part in parts]),
+        sum(part.leading for part in parts),
+        np.concatenate(scores) if scores else None,
+    )

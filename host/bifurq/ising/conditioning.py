@@ -4,11 +4,13 @@ import math
 import sys
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bifurq.ising.model import Ising, Vector, is_best_dense
-from bifurq.ising.rows import Rows, largest_size, rows_of
+from bifurq.ising.rows import largest_size
 from bifurq_rtl.errors import InputError
 from bifurq_sim.jit import kernel
+from bifurq_sim.matrices import stored_entries
 
 # Up to this power of two, sums of the couplings' fourth powers are far from overflow.
 _SAFE_EXPONENT = 64
@@ -22,11 +24,10 @@ def conditioned(ising: Ising) -> Ising:
     if is_best_dense(ising.size, len(ising.entries)):
         ising = ising.as_dense()
     matrix = ising.couplings.astype(np.float64, copy=False)
-    rows = rows_of(Ising(matrix, np.asarray(ising.biases, np.float64)))
-    largest = largest_size(rows.values)
-    if not (math.isfinite(largest) and math.isfinite(largest_size(rows.border))):
+    biases = np.array(ising.biases, np.float64)
+    starts, _, values = stored_entries(matrix)
+    if not math.isfinite(largest := _cut_down(starts, values, biases)):
         raise InputError("the Ising problem has a coefficient that is NaN or infinite")
-    biases = _cut_down(rows, largest or 1.0)
     exponent = max(math.frexp(largest)[1], sys.float_info.min_exp)  # 2¹⁰²⁴ is no float.
     if abs(exponent) <= _SAFE_EXPONENT:
         return Ising(matrix, biases)
@@ -34,16 +35,21 @@ def conditioned(ising: Ising) -> Ising:
 
 
 @kernel
-def _cut_down(rows: Rows, if_uncoupled: float) -> Vector:
-    """Each bias, held within twice the sum of its row's sizes."""
-    biases = np.zeros(len(rows.border))
-    for row, bias in enumerate(rows.border):
+def _cut_down(starts: NDArray[np.int64], values: Vector, biases: Vector) -> float:
+    """Hold each bias within twice the sum of its row's sizes.
+
+    Return the size of the largest coupling, or NaN if a bias is not finite.
+    """
+    largest = largest_size(values)
+    for row, bias in enumerate(biases):
+        if not math.isfinite(bias):
+            return math.nan
         if bias == 0:
             continue
         reach = 0.0
-        for k in range(rows.starts[row], rows.starts[row + 1]):
-            reach += 2 * abs(rows.values[k])
+        for k in range(starts[row], starts[row + 1]):
+            reach += 2 * abs(values[k])
             if reach >= abs(bias):
                 break
-        biases[row] = math.copysign(min(abs(bias), reach) if reach else if_uncoupled, bias)
-    return biases
+        biases[row] = math.copysign(min(abs(bias), reach) if reach else largest or 1.0, bias)
+    return largest

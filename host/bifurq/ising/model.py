@@ -100,13 +100,16 @@ class Ising:
 
     def energies(self, spins: Spins) -> Vector:
         """The energy of each row of `spins`."""
-        states = np.ascontiguousarray(spins, np.float64)
-        if isinstance(self.couplings, np.ndarray):
-            from bifurq.ising.scoring import dense_energies  # Reading a file needs no Numba.
+        from bifurq.ising import rows, scoring  # Reading a file needs no Numba.
 
+        spins, energies = np.ascontiguousarray(spins, np.int8), np.empty(len(spins))
+        biases, offset = np.ascontiguousarray(self.biases, np.float64), float(self.offset)
+        if spins.shape[1:] != biases.shape:
+            raise ValueError(f"{self.size} spins cannot have states of the shape {spins.shape}")
+        if isinstance(self.couplings, np.ndarray):
             couplings = np.ascontiguousarray(self.couplings, np.float64)
-            biases = np.ascontiguousarray(self.biases, np.float64)
-            return self.offset + dense_energies(couplings, biases, states)
-        pulls = np.asarray(self.couplings @ states.T) / 2 + self.biases[:, None]
-        energies: Vector = self.offset - np.einsum("ri,ir->r", states, pulls)
+            scoring.dense_energies(couplings, biases, offset, spins, energies)
+        else:
+            stored = rows.rows_of(Ising(self.couplings.astype(np.float64, copy=False), biases))
+            scoring.sparse_energies(stored, offset, spins, energies)
         return energies

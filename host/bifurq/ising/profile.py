@@ -30,22 +30,25 @@ class Profile:
 
     def __init__(self, ising: Ising) -> None:
         self._rows = rows_of(ising)
-        self._squared_norms, self.degree, self.spread, self.bias_ratio = _measure(self._rows)
+        self._squared_norms = np.empty(ising.size + 1)
+        self.degree, self.spread, self.bias_ratio = _measure(self._rows, self._squared_norms)
         self._modes: dict[float, Modes] = {}
 
     def modes(self, equalisation: float) -> Modes:
         """With each spin's gain in proportion to its row's norm to the power −`equalisation`."""
         if equalisation not in self._modes:
             norms = self._squared_norms
-            found = _find_modes(self._rows, norms, float(equalisation), probe(len(norms)))
-            self._modes[equalisation] = Modes(*found)
+            gains, start = np.zeros(len(norms)), probe(len(norms))
+            frustration = _find_modes(self._rows, norms, float(equalisation), start, gains)
+            self._modes[equalisation] = Modes(gains, frustration)
         return self._modes[equalisation]
 
 
 @kernel
-def _measure(rows: Rows) -> tuple[Vector, float, float, float]:
+def _measure(rows: Rows, squared_norms: Vector) -> tuple[float, float, float]:
     size = len(rows.border)
-    squared_norms = multiply(rows, np.ones(size + 1), True)
+    for i, norm in enumerate(multiply(rows, np.ones(size + 1), True)):
+        squared_norms[i] = norm
     total, squares, entries = 0.0, 0.0, 0
     for i in range(size):
         own = squared_norms[i] - rows.border[i] ** 2
@@ -53,21 +56,22 @@ def _measure(rows: Rows) -> tuple[Vector, float, float, float]:
     for k in range(len(rows.values)):
         entries += rows.values[k] != 0
     if total == 0:
-        return squared_norms, 0.0, 0.0, math.inf
+        return 0.0, 0.0, math.inf
     spread = max(size * squares / total**2 - 1, 0.0)
-    return squared_norms, entries / size, spread, squared_norms[size] / total
+    return entries / size, spread, squared_norms[size] / total
 
 
 @kernel
 def _find_modes(
-    rows: Rows, squared_norms: Vector, equalisation: float, start: Vector
-) -> tuple[Vector, float]:
+    rows: Rows, squared_norms: Vector, equalisation: float, start: Vector, gains: Vector
+) -> float:
+    """Fill the `gains`, which are zeros, and return the frustration."""
     size = len(rows.border)
-    gains, scales, usual, coupled = np.zeros(size + 1), np.zeros(size + 1), 0.0, 0
+    scales, usual, coupled = np.zeros(size + 1), 0.0, 0
     for i in range(size):
         usual += squared_norms[i] / size
     if usual == 0:
-        return gains, 1.0
+        return 1.0
     for i in range(size + 1):
         weight = squared_norms[i] / usual
         if weight > 0:
@@ -83,4 +87,4 @@ def _find_modes(
     edge = max(greatest, bulk)
     for i in range(size + 1):
         gains[i] /= edge
-    return gains, -least / edge
+    return -least / edge

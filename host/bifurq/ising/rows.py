@@ -10,6 +10,7 @@ from bifurq_sim.jit import inline, kernel
 from bifurq_sim.matrices import stored_entries
 
 _ALL_BUT_SIGN = (1 << 63) - 1
+_ROWS_TOGETHER = 4
 
 
 class Rows(NamedTuple):
@@ -52,10 +53,27 @@ def _entry(value: float, squared: bool) -> float:
 @kernel
 def multiply(rows: Rows, vector: Vector, squared: bool) -> Vector:
     """The product of the matrix, or of its squared entries, with `vector`."""
-    image = np.zeros(len(vector))
-    for row in range(len(vector)):
+    image, size = np.zeros(len(vector)), len(rows.border)
+    together = 0 if len(rows.columns) or not len(rows.values) else size - size % _ROWS_TOGETHER
+    for first in range(0, together, _ROWS_TOGETHER):
+        _add_dense_rows(rows, first, vector, image, squared)
+    for row in range(together, len(vector)):
         add_row(rows, row, vector[row], image, squared)
     return image
+
+
+@inline
+def _add_dense_rows(rows: Rows, first: int, weights: Vector, total: Vector, squared: bool) -> None:
+    """The sums of `add_row` for several rows, with one load and store of `total`."""
+    size = len(rows.border)
+    a, b, c, d = weights[first], weights[first + 1], weights[first + 2], weights[first + 3]
+    block = rows.values[first * size : (first + _ROWS_TOGETHER) * size]
+    p, q, r, s = block[:size], block[size:], block[2 * size :], block[3 * size :]
+    for k in range(size):
+        partial = total[k] + a * _entry(p[k], squared) + b * _entry(q[k], squared)
+        total[k] = partial + c * _entry(r[k], squared) + d * _entry(s[k], squared)
+    for row in range(first, first + _ROWS_TOGETHER):
+        total[size] += weights[row] * _entry(rows.border[row], squared)
 
 
 @kernel

@@ -245,7 +245,9 @@ class Circuit:
         fractional = ~exact.is_whole(self.coefficients)
         if not self.is_polynomial:
             fractional |= self.operations[self.terms.owners] >= LOG
-        if not (np.count_nonzero(fractional) and self.depths.any()):
+        if not np.count_nonzero(fractional):
+            return np.ones(self.node_count, np.bool_)
+        if not self.depths.any():
             counts = np.bincount(self.terms.owners[fractional], minlength=self.node_count)
             return ~counts.astype(np.bool_)
         return ~self.fold(np.zeros(self.size, np.bool_), fractional, np.logical_or, np.logical_or)
@@ -254,7 +256,7 @@ class Circuit:
     def is_compound(self) -> Mask:
         """Whether each node multiplies fractions: rounding then adds up, and may underflow."""
         compound = np.zeros(self.node_count, np.bool_)
-        if self.depths.any() and not self.is_integral.all():
+        if self.node_count > 1 and self.depths.any() and not self.is_integral.all():
             fractional = np.append(np.zeros(self.size, np.bool_), ~self.is_integral)
             compound[
                 np.repeat(self.terms.owners, self.terms.degrees)[fractional[self.terms.factors]]

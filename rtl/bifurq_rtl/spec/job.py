@@ -103,6 +103,7 @@ class Job:
             carries only those, as `batches` states.
         whole: So many leading replicas are wanted even so,
         scored: and the scores of so many. Both count in whole batches.
+        goal: The twin aborts the job as soon as a replica scores this or less. A device runs on.
     """
 
     schedule: Schedule
@@ -113,6 +114,7 @@ class Job:
     best: int = 0
     whole: int = 0
     scored: int = 0
+    goal: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,10 +28,11 @@ from bifurq_sim.twin.prices import (
     reprice,
     restart_prices,
 )
-from bifurq_sim.twin.rows import BLOCK, Rows, add_rows, has_energy
+from bifurq_sim.twin.rows import BLOCK, Rows, add_flips, has_energy
 
 LANES = 64
 Q15 = 15
+NO_GOAL = -(1 << 63)
 _WORD = (1 << SEED_BITS) - 1
 _LISTED_BLINDLY = 4
 _INT64, _UINT32 = np.dtype(np.int64), np.dtype(np.uint32)
@@ -52,7 +53,7 @@ class Couplings(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A job. `start` is empty for seeded positions."""
+    """A job. `start` is empty for seeded positions. A score of `goal` aborts it."""
 
     steps: int
     pump_start: int
@@ -65,6 +66,7 @@ class Plan(NamedTuple):
     gain_shifts: NDArray[np.uint8]
     gain_mantissas: NDArray[np.uint8]
     groups: NDArray[Any]
+    goal: int = NO_GOAL
 
 
 class Oscillators(NamedTuple):
@@ -184,8 +186,7 @@ def _run(
         best = np.iinfo(np.int64).max
         # One sweep scores a state and steps from it, so the last state takes an extra sweep.
         for step in range(plan.steps + 1):
-            add_rows(problem.rows, work.rising, rising, 2, work.fields)
-            add_rows(problem.rows, work.falling, falling, -2, work.fields)
+            add_flips(problem.rows, work.rising, rising, work.falling, falling, work.fields)
             if border is not None:
                 add_columns(border, work.rising, rising, 2, prices)
                 add_columns(border, work.falling, falling, -2, prices)
@@ -203,6 +204,8 @@ def _run(
                 best = energy
                 for word in range(len(work.negative)):
                     work.best[word] = work.negative[word] ^ ancilla_mask
+                if energy <= plan.goal:
+                    aborted[0] = True
             if step == plan.steps or aborted[0]:
                 results.energies[replica], results.steps[replica] = best, step
                 break

@@ -14,7 +14,8 @@ from bifurq_rtl.spec.checks import check_job, check_problem
 from bifurq_rtl.spec.job import Extent, IntegerProblem, Job, Machine, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
-from bifurq_sim.jit import bare_kernel
+from bifurq_sim.jit import bare, bare_kernel
+from bifurq_sim.twin.arrays import Integers
 from bifurq_sim.twin.kernel import LANES, Couplings, Plan, Results, run_replicas
 from bifurq_sim.twin.prices import Border
 from bifurq_sim.twin.tables import tabulate_forms, tabulate_job, tabulate_problem
@@ -56,7 +57,7 @@ class Twin(Machine):
         for first in range(0, job.replicas, share):
             replicas, seed = min(share, job.replicas - first), replica_seed(job.seed, first)
             parts.append(self._run_part(replace(job, replicas=replicas, seed=seed), stop))
-            if stop():
+            if stop() or parts[-1].steps < replicas * job.schedule.steps:
                 break
         return joined(parts)
 
@@ -76,10 +77,10 @@ class Twin(Machine):
         steps.fill(-1)
         taken = replicas * length
         if not self._execute(tabulate_job(self.config, job), results, stop):
-            ran = steps >= 0
-            spins, energies, taken = spins[ran], energies[ran], int(steps[ran].sum())
-            longest = max(steps.max(), 0)
-            flips, moves = flips[ran, :longest].copy(), moves[ran, : longest + 1].copy()
+            ran, taken, longest = _gather(results)
+            spins, energies, flips, moves = spins[:ran], energies[:ran], flips[:ran], moves[:ran]
+            if longest < length:
+                flips, moves = flips[:, :longest].copy(), moves[:, : longest + 1].copy()
         contexts = np.empty(self.config.interleave, np.int64)
         if self._border:
             pace = priced_pace_of(self.config, self._extent)
@@ -105,7 +106,7 @@ class Twin(Machine):
             while futures and wait(futures, _POLL_SECONDS).not_done:
                 if stop():
                     return False
-            return True
+            return not aborted[0]
         finally:
             aborted[0] = True
             for future in futures:
@@ -114,3 +115,25 @@ class Twin(Machine):
     def _workers(self) -> ThreadPoolExecutor:
         self._pool = self._pool or ThreadPoolExecutor(self._threads, thread_name_prefix="twin")
         return self._pool
+
+
+@bare_kernel
+def _gather(results: Results) -> tuple[int, int, int]:
+    """Move the replicas that began to the front. Return their number, all steps, and the most."""
+    ran = taken = longest = 0
+    for replica, steps in enumerate(results.steps):
+        if steps < 0:
+            continue
+        results.energies[ran] = results.energies[replica]
+        _move_row(results.spins, replica, ran)
+        _move_row(results.flips, replica, ran)
+        _move_row(results.moves, replica, ran)
+        ran, taken, longest = ran + 1, taken + steps, max(longest, steps)
+    return ran, taken, longest
+
+
+@bare
+def _move_row(table: Integers, source: int, target: int) -> None:
+    if source != target:
+        for column in range(table.shape[1]):
+            table[target, column] = table[source, column]

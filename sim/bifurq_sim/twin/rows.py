@@ -1,4 +1,4 @@
-"""Three ways to hold the couplings, each with its loop that adds flipped rows to the fields."""
+"""Four ways to hold the couplings, each with its loop that adds flipped rows to the fields."""
 
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from bifurq_rtl.spec.job import IntegerProblem
-from bifurq_sim.jit import BARE_OPTIONS, bare, bare_kernel
+from bifurq_sim.jit import BARE_OPTIONS, bare, bare_kernel, kernel
 from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.simd import broadcast, convert, load, store
@@ -16,7 +16,8 @@ from bifurq_sim.twin.simd import broadcast, convert, load, store
 BLOCK = 256  # the fields are padded to whole blocks
 DENSE_LANES = 128
 _QUARTER = BLOCK // 4
-_SPARSE_GROUP = 4
+_SPARSE_GROUP = _SMALL_GROUP = 4
+_LARGEST_SMALL = 127 // (2 * _SMALL_GROUP)
 _ROWS_IN_NIBBLE = 7  # a code is at most 2
 _ROWS_IN_BYTE = 18 * _ROWS_IN_NIBBLE
 _CACHE_BYTES = 1 << 20
@@ -28,6 +29,17 @@ class DenseRows(NamedTuple):
 
     values: Integers
     stride: int
+
+
+class SmallRows(NamedTuple):
+    """A dense matrix of bytes so small that a group of rising and falling rows sums in bytes.
+
+    The last row is all zeros, and fills up a group.
+    """
+
+    values: NDArray[np.int8]
+    stride: int
+    zero_row: int
 
 
 class TernaryRows(NamedTuple):
@@ -56,7 +68,7 @@ class NoRows(NamedTuple):
     size: int
 
 
-Rows: TypeAlias = DenseRows | TernaryRows | SparseRows | NoRows
+Rows: TypeAlias = DenseRows | SmallRows | TernaryRows | SparseRows | NoRows
 
 
 def cheapest_rows(
@@ -75,14 +87,23 @@ def cheapest_rows(
     ternary_cost = 6 + streamed(size / 4) if largest <= 1 else np.inf
     if sparse_cost < min(dense_cost, ternary_cost):
         return sparse_rows(problem, field_type)
-    return ternary_rows(problem) if ternary_cost < dense_cost else dense_rows(problem, value_type)
+    if ternary_cost < dense_cost:
+        return ternary_rows(problem)
+    stride = round_up(size, DENSE_LANES)
+    values = _padded(np.ascontiguousarray(problem.dense_couplings()), stride, value_type)
+    return (
+        SmallRows(values, stride, size) if largest <= _LARGEST_SMALL else DenseRows(values, stride)
+    )
 
 
-def dense_rows(problem: IntegerProblem, value_type: np.dtype[Any]) -> DenseRows:
-    size, stride = problem.size, round_up(problem.size, DENSE_LANES)
-    values = aligned_zeros(size * stride, value_type)
-    values.reshape(size, stride)[:, :size] = problem.dense_couplings()
-    return DenseRows(values, stride)
+@kernel
+def _padded(matrix: Integers, stride: int, value_type: np.dtype[Any]) -> Integers:
+    """Its rows `stride` apart, and a row of zeros."""
+    values = aligned_zeros((len(matrix) + 1) * stride, value_type)
+    for row in range(len(matrix)):
+        for column in range(len(matrix)):
+            values[np.uint64(row * stride + column)] = matrix[row, column]
+    return values
 
 
 def ternary_rows(problem: IntegerProblem) -> TernaryRows:
@@ -117,23 +138,48 @@ def sparse_rows(problem: IntegerProblem, field_type: np.dtype[Any]) -> SparseRow
     return SparseRows(starts.astype(np.uint32), columns, values)
 
 
-def add_rows(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
-    """In a kernel: add `weight` times the rows `flipped[:count]` to the fields.
+def add_flips(rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any) -> None:
+    """In a kernel: add the rows `rising[:risen]` twice to the fields, and subtract the others.
 
     Partial sums may wrap. The fields are right once all of a step's flips are in.
     """
     raise NotImplementedError
 
 
-def _add_dense(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
+def _flip_dense(rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any) -> None:
     for column in range(0, rows.stride, DENSE_LANES):
         change = broadcast(0, fields, DENSE_LANES)
-        for k in range(count):
-            row = load(rows.values, flipped[k] * rows.stride + column, DENSE_LANES)
-            change += convert(row, fields)
-        store(fields, column, load(fields, column, DENSE_LANES) + change * weight)
+        for k in range(risen):
+            change += convert(load(rows.values, rising[k] * rows.stride + column, change), fields)
+        for k in range(fallen):
+            change -= convert(load(rows.values, falling[k] * rows.stride + column, change), fields)
+        store(fields, column, load(fields, column, change) + change + change)
 
 
+def _flip_small(rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any) -> None:
+    for column in range(0, rows.stride, DENSE_LANES):
+        change = broadcast(0, fields, DENSE_LANES)
+        for first in range(0, max(risen, fallen), _SMALL_GROUP):
+            group = broadcast(0, rows.values, DENSE_LANES)
+            for offset in range(_SMALL_GROUP):
+                k = first + offset
+                # Masks, since a branch here would be mispredicted in most steps.
+                up = rows.zero_row + (rising[np.uint64(k)] - rows.zero_row & k - risen >> 63)
+                down = rows.zero_row + (falling[np.uint64(k)] - rows.zero_row & k - fallen >> 63)
+                group += load(rows.values, up * rows.stride + column, group)
+                group -= load(rows.values, down * rows.stride + column, group)
+            change += convert(group, fields)
+        store(fields, column, load(fields, column, change) + change + change)
+
+
+def _flip_ternary(
+    rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any
+) -> None:
+    _add_ternary(rows, rising, risen, 2, fields)
+    _add_ternary(rows, falling, fallen, -2, fields)
+
+
+@bare
 def _add_ternary(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
     for k in range(_ROWS_IN_NIBBLE):
         flipped[count + k] = rows.zero_row
@@ -164,6 +210,14 @@ def _add_codes(fields: Any, column: int, codes: Any, rows: int, weight: int) -> 
     store(fields, column, load(fields, column, codes) + change * weight)
 
 
+def _flip_sparse(
+    rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any
+) -> None:
+    _add_sparse(rows, rising, risen, 2, fields)
+    _add_sparse(rows, falling, fallen, -2, fields)
+
+
+@bare
 def _add_sparse(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
     for k in range(count):
         row = flipped[k]
@@ -173,14 +227,21 @@ def _add_sparse(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -
                 fields[rows.columns[entry]] += weight * rows.values[entry]
 
 
-def _add_nothing(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
+def _flip_none(rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any) -> None:
     pass
 
 
-@overload(add_rows, jit_options=BARE_OPTIONS)
-def _add_rows_by_form(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> Any:
-    adders = {DenseRows: _add_dense, TernaryRows: _add_ternary, SparseRows: _add_sparse}
-    return adders.get(rows.instance_class, _add_nothing)
+@overload(add_flips, jit_options=BARE_OPTIONS)
+def _add_flips_by_form(
+    rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any
+) -> Any:
+    adders = {
+        DenseRows: _flip_dense,
+        SmallRows: _flip_small,
+        TernaryRows: _flip_ternary,
+        SparseRows: _flip_sparse,
+    }
+    return adders.get(rows.instance_class, _flip_none)
 
 
 def has_energy(rows: Any, biased: Any) -> bool:

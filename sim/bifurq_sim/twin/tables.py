@@ -10,7 +10,7 @@ from bifurq_rtl.spec.pricing import PRICE_BITS
 from bifurq_sim.jit import bare_kernel
 from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
-from bifurq_sim.twin.kernel import Couplings, Plan
+from bifurq_sim.twin.kernel import NO_GOAL, Couplings, Plan
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
 from bifurq_sim.twin.rows import cheapest_rows
 
@@ -86,6 +86,7 @@ def tabulate_job(config: MachineConfig, job: Job) -> Plan:
         fraction_bits=config.fraction_bits,
         pin_ancilla=schedule.pin_ancilla,
         seed=job.seed,
+        goal=NO_GOAL if job.goal is None else job.goal,
         start=np.array(() if job.start is None else job.start, np.int8),
         gain_shifts=schedule.gain_shifts,
         gain_mantissas=schedule.gain_mantissas,

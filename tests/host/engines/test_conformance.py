@@ -6,9 +6,7 @@ from scipy import sparse
 
 from bifurq.budget import Budget
 from bifurq.engines import Sampler, open_engine
-from bifurq.engines.engine import Run
 from bifurq.ising.bordered import Bordered, Forms, Goals
-from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Ising
 from bifurq.ising.priced_dynamics import FOR_SQUARES
 from tests.isings import ground_energy, random_ising
@@ -41,15 +39,6 @@ def test_a_seed_fixes_each_replica_whatever_their_number(engine):
 def test_a_spent_budget_gives_no_rows(engine, monkeypatch):
     monkeypatch.setattr(engine.budget, "interrupted", True)
     assert sample(engine, random_ising(0, 5)).shape == (0, 5)
-
-
-@every_engine
-def test_a_queue_of_problems_gives_the_spins_of_each_alone(engine):
-    run = Run(settings=Settings(), replicas=2, steps=3, seed=5)
-    pairs = [(random_ising(size, size), run) for size in (6, 4)]
-    for (problem, _), spins in zip(pairs, engine.run_each(pairs), strict=True):
-        engine.load(problem)
-        assert np.array_equal(spins, engine.run(run))
 
 
 @every_machine

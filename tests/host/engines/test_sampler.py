@@ -3,6 +3,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+import bifurq as bq
 from bifurq.budget import Budget
 from bifurq.engines import Sampler, open_engine
 from bifurq.ising.model import Ising
@@ -10,11 +11,11 @@ from bifurq_rtl.errors import InputError
 from tests.isings import random_ising
 
 
-def batches(name, ising, *, threads=1, replicas=None):
-    with open_engine(name, threads=threads, budget=Budget()) as engine:
+def batches(name, ising, *, threads=1, replicas=None, board=None, time_limit=None, **wanted):
+    with open_engine(name, threads=threads, board=board, budget=Budget(time_limit)) as engine:
         sampler = Sampler(engine, seed=3, replicas=replicas)
         sampler.load(ising)
-        return list(islice(sampler.search(ising), 6))
+        return list(islice(sampler.search(ising, **wanted), 6))
 
 
 @pytest.mark.parametrize("name", ["twin", "float"])
@@ -24,6 +25,40 @@ def test_more_replicas_or_threads_only_add_to_a_search(name):
     for less, more in zip(few, many, strict=True):
         assert len(less.spins) < len(more.spins)
         assert np.array_equal(less.spins, more.spins[: len(less.spins)])
+
+
+def glass(size):
+    upper = np.triu(np.random.default_rng(0).integers(-127, 128, (size, size)), 1)
+    return Ising(1.0 * (upper + upper.T), np.zeros(size), 5.0)
+
+
+@pytest.mark.parametrize("replicas", [None, 5, 70])
+def test_the_best_replicas_alone_steer_a_search_as_all_of_them_do(replicas):
+    options = {"board": "ulx3s-85f", "replicas": replicas}
+    every, best = (batches("twin", glass(150), **options, best_only=b) for b in (False, True))
+    for full, short in zip(every, best, strict=True):
+        assert short.judged < full.judged == 32
+        assert short.energies[: short.judged].min() == full.energies[:32].min()
+        assert short.energies.min() == full.energies.min()
+
+
+def test_a_board_with_a_queue_spends_a_long_job_computing():
+    couplings, s = glass(256).couplings, bq.spins("s", 256)
+    options = {"board": "ulx3s-85f", "steps": 200, "polish": False, "target": 0, "seed": 1}
+    with bq.Solver(bq.minimize(s @ couplings @ s), **options, replicas=2048) as solver:
+        first, second = solver.solve(), solver.solve()
+    assert (first.round_trips, first.link_bytes - second.link_bytes > 256**2 // 2) == (1, True)
+    assert second.board_seconds < 1.2 * second.compute_seconds
+
+
+def test_only_a_timed_search_stops_at_its_goal_and_only_once_if_it_goes_on():
+    ising = glass(40)
+    usual = batches("twin", ising)
+    goal = usual[0].energies.min()
+    assert np.array_equal(batches("twin", ising, goal=goal)[0].spins, usual[0].spins)
+    cut, *later = batches("twin", ising, goal=goal, time_limit=1e6)
+    assert (len(cut.spins), cut.energies[-1]) == (usual[0].energies.argmin() + 1, goal)
+    assert {len(batch.spins) for batch in later} == {len(usual[0].spins)}
 
 
 @pytest.mark.parametrize("name", ["twin", "float"])

@@ -55,3 +55,14 @@ def test_dense_and_sparse_storage_give_the_same_energies(size):
     for stored in (ising, thin, thin.as_dense()):
         assert stored.energies(states) == pytest.approx(expected)
         assert abs(stored.matrix_of(2 * stored.entries) - 2 * stored.couplings).max() == 0
+
+
+@pytest.mark.parametrize("count", [0, 1, 8, 11])
+def test_dense_and_sparse_energies_are_those_of_the_definition(count):
+    rng = np.random.default_rng(count)
+    upper = np.triu(rng.normal(size=(9, 9)) * (rng.random((9, 9)) < 0.5), 1)
+    ising = Ising(upper + upper.T, rng.normal(size=9), 3.0)
+    spins = rng.choice(np.int8([-1, 1]), (count, 9))
+    expected = 3 - np.einsum("ri,ij,rj->r", spins, upper, spins) - spins @ ising.biases
+    for stored in (ising, ising.as_sparse()):
+        assert np.allclose(stored.energies(spins), expected)

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bifurq.link import Driver, meter
+from bifurq.link import Driver, meter, session
+from bifurq.link.messages import parse_identity
 from bifurq.link.meter import Metered, Speeds
 from bifurq.link.selftest import by_twin, differences, self_test
 from bifurq_rtl.errors import DeviceError
@@ -104,6 +105,21 @@ def test_the_modelled_time_is_what_a_uart_takes(monkeypatch, pairs, best):
     assert (cable.overruns, driver.retries) == (0, 0)
     # Where the line back is full, some statuses share a reply, and the model counts them all.
     assert 0.9 < driver.traffic.waited / driver.traffic.seconds < 1.02
+
+
+def test_a_host_that_knows_only_version_0_1_0_is_served_as_then(monkeypatch):
+    def parse(body, name):
+        assert (len(body), body[0]) == (25, 1), "0.1.0 refuses any other identity"
+        return parse_identity(body, name)
+
+    monkeypatch.setattr(session, "parse_identity", parse)
+    monkeypatch.setattr(session, "parse_extensions", lambda _: {})
+    driver, cable = connected()
+    assert (driver.config.forms, driver.config.queue_bytes) == (0, 0)
+    problem, job = plain(0, 16, replicas=9, extreme=True)
+    driver.load(problem)
+    assert not differences(driver.run(job, never), by_twin(QUEUED, problem, job))
+    assert commands(cable).count("RUN") == 3
 
 
 def test_long_batches_are_watched_without_losing_the_queue():

@@ -27,6 +27,10 @@ class Breeder:
         self._waiting: dict[int, Spins] = {}  # by the number of matches won
         self._pause = self._paused_for = 0
 
+    @cached_property
+    def is_able(self) -> bool:
+        return bool(0 < np.count_nonzero(self._ising.entries) <= _MOST_DEGREE * self._ising.size)
+
     def bred(self, turn: Turn, states: Spins, energies: Vector) -> Turn:
         """A batch's turn, with its best offspring. Barren crossover is tried ever more seldom."""
         if self._rows is None:
@@ -62,7 +66,4 @@ class Breeder:
 
     @cached_property
     def _rows(self) -> Rows | None:
-        ising = self._ising
-        if not 0 < np.count_nonzero(ising.entries) <= _MOST_DEGREE * ising.size:
-            return None
-        return rows_of(ising.as_sparse())
+        return rows_of(self._ising.as_sparse()) if self.is_able else None

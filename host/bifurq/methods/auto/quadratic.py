@@ -23,10 +23,16 @@ def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
         warm = context.sampler.run(start=context.start)
         context.answers.offer_costs(warm, ising.energies(warm))
     breeder, refiner = Breeder(context.answers, ising), Refiner(context, ising)
-    for spins, energies, judged, steps in context.sampler.search(ising):
+    # Crosses need every replica. So does a rounded problem that no search of the host's follows.
+    engine = context.sampler.engine
+    best_only = engine.room.batch > 1 and (
+        not breeder.is_able if context.polish else engine.is_exact
+    )
+    batches = context.sampler.search(ising, goal=context.answers.goal, best_only=best_only)
+    for spins, energies, judged, steps, _ in batches:
         context.answers.offer_costs(spins, energies)
         best = energies[:judged].argmin()
-        work = call_work(ising, judged * steps, loads=False)
+        work = call_work(ising, steps, loads=False)
         turn = Turn(spins[best], Rank(0.0, float(energies[best])), work, is_final=True)
         if context.polish and not context.budget.spent():
             turn = breeder.bred(turn, spins[:judged], energies[:judged])
