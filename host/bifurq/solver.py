@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import secrets
+import weakref
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Integral, Real
@@ -89,7 +90,8 @@ class Solver:
 
     def __post_init__(self) -> None:
         _check_options(self)
-        self._session = Session(self)
+        # A cycle would keep a finished solve's matrices until the next collection.
+        self._session = Session(weakref.proxy(self))
 
     def __enter__(self) -> Self:
         self._session.stays_open = True

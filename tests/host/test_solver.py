@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -226,3 +227,11 @@ def test_a_solver_connects_once_and_meters_the_link_of_each_call(monkeypatch):
     assert (second.solution, second.cycles) == (first.solution, first.cycles)
     assert second.board_seconds == pytest.approx(first.board_seconds, rel=0.4)
     assert second.link_bytes == pytest.approx(first.link_bytes, rel=0.4)  # A retry adds a little.
+
+
+def test_a_solver_is_freed_without_a_collection():
+    solver = Solver(glass(20), seed=1)
+    solver.solve()
+    reference = weakref.ref(solver)
+    del solver
+    assert reference() is None

@@ -1,5 +1,8 @@
 """Ctrl-C as a request to stop."""
 
+# These are `signal`'s functions without its look-up of each handler in an enum, which fails, and
+# takes a twentieth of a small solve to do so.
+import _signal  # type: ignore[import-not-found]
 import math
 import signal
 import threading
@@ -43,25 +46,30 @@ def stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
     main = threading.main_thread()
     is_ours = (
         threading.current_thread() is main
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        and _signal.getsignal(signal.SIGINT) is signal.default_int_handler
     )
-    grace_ended = threading.Event()
+    has_grace_ended = False
     insist: threading.Timer | None = None
 
+    def end_grace() -> None:
+        nonlocal has_grace_ended
+        has_grace_ended = True
+        _interrupt(main)
+
     def handle(*_: object) -> None:
-        nonlocal insist
-        if grace_ended.is_set():
-            grace_ended.clear()
+        nonlocal insist, has_grace_ended
+        if has_grace_ended:
+            has_grace_ended = False
             raise _BrokenOff
         is_repeated = _press() or budget.interrupted
         budget.interrupted = True
         if is_repeated:
             raise KeyboardInterrupt
-        insist = threading.Timer(GRACE_SECONDS, _interrupt, [main, grace_ended])
+        insist = threading.Timer(GRACE_SECONDS, end_grace)
         insist.start()
 
     if is_ours:
-        signal.signal(signal.SIGINT, handle)
+        _signal.signal(signal.SIGINT, handle)
     try:
         yield
     except KeyboardInterrupt as interruption:
@@ -72,7 +80,7 @@ def stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
         if insist:
             insist.cancel()
         if is_ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            _signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _press() -> bool:
@@ -84,8 +92,7 @@ def _press() -> bool:
     return _last_press - previous < REPEAT_SECONDS
 
 
-def _interrupt(thread: threading.Thread, grace_ended: threading.Event) -> None:
-    grace_ended.set()
+def _interrupt(thread: threading.Thread) -> None:
     # Only a signal aimed at the main thread wakes it from a blocking call.
     if hasattr(signal, "pthread_kill") and thread.ident is not None:
         signal.pthread_kill(thread.ident, signal.SIGINT)

@@ -68,6 +68,8 @@ def run(context: Context) -> None:
 def _has_linear_rows(context: Context) -> bool:
     """Whether it is worth a look at them. A quadratic cost beside a few forms is the machine's."""
     problem = context.problem
+    if not len(problem.bounds):  # The degrees of a large objective take longer than its solve.
+        return False
     cost, *rows = problem.circuit.degrees[problem.roots].tolist()
     if not (context.polish and problem.size >= _FEWEST_BITS and max(rows, default=0) == 1):
         return False
