@@ -151,8 +151,8 @@ class _Solve:
             self._search_values(MixedSearch(stage, self._context.rng.spawn(1)[0]))
 
     def _suits_mixed_search(self) -> bool:
-        original, is_auto = self._original, self._name == "auto" and self._context.polish
-        return is_auto and bool((original.is_open & ~original.is_binary).any())
+        program, is_auto = self._program, self._name == "auto" and self._context.polish
+        return is_auto and bool((program.is_open & ~program.is_binary).any())
 
     def _search_values(self, search: "MixedSearch") -> None:
         if self._best is not None and self._has_answer():

@@ -136,4 +136,6 @@ def spins_of(bits: Mask) -> Spins:
 
 def _sparse(weights: Vector, places: Any, starts: Any, width: int) -> Sparse:
     arrays = (weights.copy(), places.astype(np.int32), starts.astype(np.int32))
-    return sparse.csr_array(arrays, shape=(len(starts) - 1, width))
+    matrix = sparse.csr_array(arrays, shape=(len(starts) - 1, width))
+    matrix.sort_indices()
+    return matrix

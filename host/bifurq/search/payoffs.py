@@ -5,11 +5,11 @@ Ref: Ropke and Pisinger, An adaptive large neighborhood search heuristic (2006).
 
 import numpy as np
 
-_FADING, _LEAST_SHARE = 0.9, 0.04
+_FADING, _LEAST_SHARE = 0.85, 0.03
 
 
 class Payoffs:
-    """Each rival has a fading mean of how often it paid, which starts at its entry of `rates`."""
+    """Each rival has a fading mean of what it paid, which starts at its entry of `rates`."""
 
     def __init__(self, rates: list[float]) -> None:
         self._rates = np.array(rates)
@@ -27,7 +27,7 @@ class Payoffs:
         """The rival that is furthest behind its share."""
         return int(self._owed.argmax())
 
-    def enter(self, rival: int, paid: bool, seconds: float) -> None:
+    def enter(self, rival: int, paid: float, seconds: float) -> None:
         self._rates[rival] += (1 - _FADING) * (paid - self._rates[rival])
         self._owed += seconds * np.array(self.shares)
         self._owed[rival] -= seconds

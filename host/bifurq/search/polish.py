@@ -27,8 +27,9 @@ _UNTIMED_WALKS = 2  # In a turn. Only a time limit lets the result depend on the
 _FIRST_PATIENCE, _MORE_PATIENCE = 4.0, 1.4  # In walks that do not improve the population.
 _SHORTEST_WALK, _LONGEST_WALK, _WALK_SHARE = 5e-4, 0.05, 0.05
 _EXACT_FLIPS, _RECENT_WALKS = 64, 24
+_PAY_FOR_GOOD = 0.3
 _WORTH_A_THREAD = 5e-4
-_FIRST_RATE, _LATER_RATE = 0.4, 0.15  # What the likeliest kind of move, and any other, should pay.
+_FIRST_RATE, _LATER_RATE = 0.4, 0.12  # What the likeliest kind of move, and any other, should pay.
 
 
 class _Task(NamedTuple):
@@ -93,9 +94,7 @@ class Polisher:
         done, population = self._walks(), self._population
         self._context.answers.offer(np.array([outcome.point for _, outcome in done]))
         for task, outcome in done:
-            paid = task.population.admit(Elite(outcome.rank, outcome.point, task.plan.parameters))
-            paid = paid and outcome.rank.beats(sorted(self._recent)[len(self._recent) // 2])
-            self._recent.append(outcome.rank)
+            paid = self._admit(task, outcome)
             self._kinds.enter(task.kind, paid, outcome.work)
             self._origins.enter(int(task.is_suggested), paid, outcome.work)
             self.unaided = min(self.unaided, outcome.rank) if task.is_unaided else self.unaided
@@ -108,6 +107,16 @@ class Polisher:
             self._population, self._parameters = Population(), best.parameters
             self._suggestions, self._patience = [], self._patience * _MORE_PATIENCE
         return Turn(best.point, best.rank, work, is_final)
+
+    def _admit(self, task: _Task, outcome: Outcome) -> float:
+        """Return what the walk paid: most for a new elite, and something for a good end."""
+        rank, parent = outcome.rank, task.plan.parent
+        is_new = task.population.admit(Elite(rank, outcome.point, task.plan.parameters))
+        is_good = not sorted(self._recent)[len(self._recent) // 2].beats(rank)
+        if parent is not None and np.array_equal(parent, outcome.point):
+            return 0.0
+        self._recent.append(rank)
+        return is_good * (1.0 if is_new else _PAY_FOR_GOOD)
 
     def _walks(self) -> list[tuple[_Task, Outcome]]:
         """Some that have ended. Under a time limit no thread waits for another."""
@@ -173,6 +182,7 @@ class Polisher:
             incumbent=float(best.cost)
             if is_structured and best and not best.violation
             else math.inf,
+            parent=parents[0].point if parents and not is_suggested else None,
         )
         kind = self._kinds.next() if parents else 0
         return _Task(plan, kind, is_suggested, is_unaided, self._population)

@@ -51,11 +51,12 @@ class Relaxation:
         self.bits[self._favourites] = True
 
     def core(
-        self, start: Mask, reach: float, most: int, rng: np.random.Generator
+        self, start: Mask, reach: float, most: int, rng: np.random.Generator, radius: int = 0
     ) -> tuple[Indices, Mask]:
         """The bits with a regret up to about `reach`, and the point to search them from.
 
-        A `start` that is near the relaxation is kept whole. Of any other only the core is kept.
+        A `start` that is near the relaxation, or within `radius` flips, is kept whole. Of any other
+        only the core is kept.
         """
         differs = start != self.bits
         regrets = (
@@ -65,7 +66,7 @@ class Relaxation:
         count = min(max(int((regrets <= reach).sum()), _SMALLEST_CORE), most)
         is_free = np.zeros(len(start), np.bool_)
         is_free[np.argsort(regrets)[:count]] = True
-        if np.count_nonzero(differs & ~self.bits) <= count or np.count_nonzero(differs) <= count:
+        if np.count_nonzero(differs) <= max(count, radius):
             is_free |= differs
         groups = self.linear.groups
         is_free[self._favourites] |= np.isin(groups[self._favourites], groups[is_free])

@@ -29,7 +29,8 @@ class Plan(NamedTuple):
 
     `most_seconds` of counted work end it too, on top of an allowance for the problem's size.
     A cautious walk takes a point as broken, not as feasible, if rounding leaves that in doubt.
-    `incumbent` is the least feasible cost that any walk has found.
+    `incumbent` is the least feasible cost that any walk has found. `parent` is the better of the
+    points that `start` was bred from, for moves that cannot mend an infeasible start.
     """
 
     start: Spins
@@ -40,6 +41,7 @@ class Plan(NamedTuple):
     goal: float
     is_cautious: bool = False
     incumbent: float = np.inf
+    parent: Spins | None = None
 
 
 class Outcome(NamedTuple):

@@ -100,7 +100,20 @@ def test_what_is_no_permutation_gets_no_swaps(spoil):
         "a forbidden place": [x.sum(axis=0) == 1, x[1:].sum(axis=1) == 1, x[0, 1:].sum() == 1],
     }
     problem = bq.minimize(x[0, 0] * x[1, 2], rows[spoil])
-    assert neighbourhoods.for_quadratic_cost(linear_of(Compiled(problem))) == []
+    kinds = neighbourhoods.for_quadratic_cost(linear_of(Compiled(problem)))
+    assert {kind.name for kind in kinds} == {"annealing with repairs"}
+
+
+def test_repairs_reach_the_best_path_under_a_quadratic_cost():
+    nodes = np.arange(12).reshape(3, 4)
+    tails = np.append(nodes[:, :-1], nodes[:-1])
+    heads = np.append(nodes[:, 1:], nodes[1:])
+    incidence = np.eye(12, dtype=int)[tails] - np.eye(12, dtype=int)[heads]
+    x, costs = bq.binaries("x", 17), np.random.default_rng(0).integers(10, size=(17, 17))
+    problem = bq.minimize(x @ costs @ x, [x @ incidence == [1, *[0] * 10, -1]])
+    kinds = neighbourhoods.for_quadratic_cost(linear_of(Compiled(problem)))
+    least = bq.solve(problem, method="exhaustive").objective
+    assert best_of_walks(problem, kinds, least) == least
 
 
 @pytest.mark.parametrize("make", LINEAR, ids=name_of)

@@ -50,8 +50,8 @@ def table_of(program: Program) -> Table:
     costs = np.abs(weights[rows == COST])
     gain = 0.5 if program.is_whole_row[COST] else 1e-6 * float(costs.min(initial=1))
     return Table(
-        _lines(matrix),
-        _lines(matrix.tocsc()),
+        lines_of(matrix),
+        lines_of(matrix.tocsc()),
         sides,
         shares,
         program.bounds[is_open],
@@ -65,8 +65,8 @@ def binary_table(linear: Linear, costs: Vector) -> Table:
     matrix = sparse.vstack([sparse.csr_array(costs[None]), linear.matrix], format="csr")
     sizes = np.abs(linear.costs[linear.costs != 0])
     return Table(
-        _lines(matrix),
-        _lines(matrix.tocsc()),
+        lines_of(matrix),
+        lines_of(matrix.tocsc()),
         np.column_stack([np.append(-np.inf, linear.lower), np.append(np.inf, linear.upper)]),
         np.zeros(matrix.shape[0]),
         np.tile([0.0, 1.0], (linear.size, 1)),
@@ -75,7 +75,7 @@ def binary_table(linear: Linear, costs: Vector) -> Table:
     )
 
 
-def _lines(matrix: Sparse) -> Lines:
+def lines_of(matrix: Sparse) -> Lines:
     return Lines(as_indices(matrix.indptr), as_indices(matrix.indices), matrix.data)
 
 

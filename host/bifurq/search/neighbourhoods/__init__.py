@@ -5,6 +5,7 @@ import numpy as np
 from bifurq.search.linear import Linear
 from bifurq.search.neighbourhoods import chains, covers, dives, shifts
 from bifurq.search.neighbourhoods.common import Neighbourhood
+from bifurq.search.neighbourhoods.repairs import Repairs
 from bifurq.search.neighbourhoods.swaps import Swaps
 from bifurq.search.relaxation import Relaxation
 
@@ -17,7 +18,8 @@ def for_quadratic_cost(linear: Linear) -> list[Neighbourhood]:
     """Those that suit the problem, the likeliest first."""
     if swaps := Swaps.find(linear):
         return [swaps]
-    return [shifts.Shifts(linear, heats) for heats in _HEATS if shifts.has_only_groups(linear)]
+    annealing = shifts.Shifts if shifts.has_only_groups(linear) else Repairs
+    return [annealing(linear, heats) for heats in _HEATS]
 
 
 def for_linear_cost(relaxation: Relaxation) -> list[Neighbourhood]:

@@ -19,6 +19,9 @@ _SLICE, _FEWEST_SLICES, _SECONDS_PER_WORK = 5_000_000, 12, 1.3e-9
 SETUP_SECONDS, _SETUP_PER_ENTRY = 2e-3, 1e-8
 _WALK_OVER_SETUP = 3
 
+# An annealing's last temperature as a share of its first, and variates for Metropolis's rule.
+COOLING, THRESHOLDS = 0.3, -np.log((np.arange(4096) + 0.5) / 4096)
+
 # The first fields of each kernel's status.
 _PROGRESS: list[tuple[str, type]] = [
     ("random", np.uint64),
@@ -44,6 +47,7 @@ class OnCore(ABC):
     """
 
     largest_core: int
+    needs_feasible_start = False
 
     def __init__(self, relaxation: Relaxation, shares: tuple[float, float]) -> None:
         self._relaxation, self._shares = relaxation, shares
@@ -53,7 +57,9 @@ class OnCore(ABC):
         share, linear = log_uniform(rng, *self._shares), relaxation.linear
         most = self.largest_core if plan.incumbent < np.inf else int(self.largest_core * share**0.5)
         reach = share * (plan.incumbent - relaxation.bound)
-        free, bits = relaxation.core(plan.start > 0, reach, most, rng)
+        parent = plan.parent if self.needs_feasible_start else None
+        start, radius = (plan.start, 0) if parent is None else (parent, self.largest_core)
+        free, bits = relaxation.core(start > 0, reach, most, rng, radius)
         bits[free], seconds = self._walk(linear.restricted(free, bits), bits[free], plan, stop)
         return outcome_of(linear, bits, seconds)
 

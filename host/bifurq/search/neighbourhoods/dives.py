@@ -16,6 +16,7 @@ _SECONDS_PER_CELL = 4e-9  # Of the tableau and for each row: some times the firs
 class Dives(OnCore):
     name = "dives"
     largest_core = 768
+    needs_feasible_start = True
 
     def _walk(self, core: Linear, bits: Mask, plan: Plan, stop: Stop) -> tuple[Mask, float]:
         # An equality's dual changes no feasible point's cost, but spares the first pivots.

@@ -12,15 +12,19 @@ from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.search.landscape import Pairs
 from bifurq.search.linear import Linear
-from bifurq.search.neighbourhoods.common import Stop, below, log_uniform, outcome_of, run, status_of
+from bifurq.search.neighbourhoods.common import (
+    COOLING,
+    THRESHOLDS,
+    Stop,
+    below,
+    log_uniform,
+    outcome_of,
+    run,
+    status_of,
+)
 from bifurq.search.neighbourhoods.move_table import choices_of
 from bifurq.search.walker import Outcome, Plan
 from bifurq_sim.jit import bare, bare_kernel
-
-_COOLING = 0.3  # The last temperature of a walk, as a share of its first.
-_THRESHOLDS = -np.log(
-    (np.arange(4096) + 0.5) / 4096
-)  # Exponential variates, for Metropolis's rule.
 
 
 class _Walk(NamedTuple):
@@ -66,8 +70,8 @@ class Shifts:
         heat = log_uniform(rng, *self._heats) * (np.median(steps) if len(steps) else 1.0)
 
         def advance(allowance: int, progress: float) -> int:
-            temperature = heat * _COOLING**progress
-            return _advance(self._pairs, _THRESHOLDS, walk, temperature, allowance)
+            temperature = heat * COOLING**progress
+            return _advance(self._pairs, THRESHOLDS, walk, temperature, allowance)
 
         seconds = run(advance, linear, plan, stop)
         bits = np.zeros(linear.size + 1, np.bool_)
