@@ -13,6 +13,7 @@ import math
 import os
 import sys
 import time
+from collections import Counter
 from itertools import product
 from pathlib import Path
 
@@ -82,6 +83,8 @@ def main() -> None:
         for instance in list_instances(options.data) + labs_instances() * options.labs
         if any(word in instance.name or word == instance.family for word in options.only)
     ]
+    if not instances:
+        raise SystemExit(f"no instance or family matches {' '.join(options.only)}")
     runs = {
         (each.instance, each.solver, each.seed): each
         for each in load_runs(options.results)
@@ -101,7 +104,9 @@ def main() -> None:
             if options.results:
                 store_run(options.results, done)
     medians = median_runs(instances, runs.values())
-    print_tables(instances, options.solvers, medians)
+    counts = Counter((solver, name) for name, solver, _ in runs)
+    seeds = {each: min(counts[each, one.name] for one in instances) for each in options.solvers}
+    print_tables(instances, options.solvers, medians, seeds)
     if options.plot:
         plot_gaps({solver: medians[solver] for solver in options.solvers}, limit, options.plot)
 

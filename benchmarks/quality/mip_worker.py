@@ -41,7 +41,7 @@ def report(seconds: float, objective: float, values: dict[str, float] | None = N
 
 
 def scip(task: Task) -> None:
-    from pyscipopt import Model
+    from pyscipopt import SCIP_EVENTTYPE, Model
 
     model = Model()
     model.hideOutput()
@@ -54,16 +54,16 @@ def scip(task: Task) -> None:
             "randomization/randomseedshift": task.seed,
         }
     )
+    variables = model.getVars()
+
+    def on_answer(*_: object) -> None:
+        best = model.getBestSol()
+        values = {variable.name: best[variable] for variable in variables}
+        report(model.getSolvingTime(), model.getSolObjVal(best), values)
+
+    model.attachEventHandlerCallback(on_answer, [SCIP_EVENTTYPE.BESTSOLFOUND])
     task.start_clock(kill_after=1.5 * task.seconds + 2)
     model.optimize()
-    records, earliest = [], float("inf")
-    for solution in model.getSols():  # The best comes first.
-        if (seconds := model.getSolTime(solution)) < earliest:
-            records.append(solution)
-            earliest = seconds
-    for solution in reversed(records):
-        values = {v.name: solution[v] for v in model.getVars()} if solution is records[0] else None
-        report(model.getSolTime(solution), model.getSolObjVal(solution), values)
 
 
 def highs(task: Task) -> None:

@@ -32,13 +32,20 @@ def gap_of(instance: Instance, objective: float | None) -> float:
 
 
 def print_tables(
-    instances: list[Instance], solvers: list[str], medians: dict[str, Outcomes]
+    instances: list[Instance],
+    solvers: list[str],
+    medians: dict[str, Outcomes],
+    seeds: dict[str, int],
 ) -> None:
+    """`seeds` has the fewest that stand behind any of a solver's medians."""
     rows = [
         [family, *(_cell([o for o in medians[each] if o[0].family == family]) for each in solvers)]
         for family in dict.fromkeys(instance.family for instance in instances)
     ]
     rows.append(["all", *(_cell(medians[solver], brief=True) for solver in solvers)])
+    far = (sum(_is_far(one, run.objective) for one, run in medians[each]) for each in solvers)
+    rows.append(["off by over 1% and one unit", *map(str, far)])
+    rows.append(["seeds", *(str(seeds.get(solver, 0)) for solver in solvers)])
     print_rows(["family", *solvers], rows)
     differences = [
         [
@@ -56,6 +63,12 @@ def print_tables(
     if differences:
         print()
         print_rows([f"where {solvers[0]} differs", "best known", "found", "gap"], differences)
+
+
+def _is_far(instance: Instance, objective: float | None) -> bool:
+    if objective is None:
+        return True
+    return instance.gap(objective) > 0.01 and abs(objective - instance.best_known) > 1
 
 
 def _cell(outcomes: Outcomes, brief: bool = False) -> str:
