@@ -44,7 +44,9 @@ class Deferred(Expression):
     __slots__ = ("arguments", "function", "keywords", "sample")
 
     def __init__(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
-        self.function, self.arguments, self.keywords = function, arguments, keywords
+        # An expression never changes, whatever becomes of the arrays that it was made of.
+        self.arguments = tuple(np.copy(x) if type(x) is np.ndarray else x for x in arguments)
+        self.function, self.keywords = function, keywords
         self.sample: Any = self.call(operator.attrgetter("sample"))
 
     @property

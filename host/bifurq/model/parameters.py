@@ -29,7 +29,7 @@ class Parameter(Deferred):
         rng = np.random.default_rng(list(name.encode()))
         real, imag = rng.uniform(0.5, 1.5, (2, *shape))
         self.function, self.arguments, self.keywords = str, (name,), {}
-        self.sample = np.asarray(real + 1j * imag if is_complex else real)
+        self.sample = real + 1j * imag if is_complex else real
 
     @property
     def name(self) -> str:
@@ -185,7 +185,7 @@ def replayed(
         if not isinstance(call, Parameter):
             results[id(call)] = call.call(lambda taken: results[id(taken)], number_of)
         elif call.name in values:
-            results[id(call)] = values[call.name]
+            results[id(call)] = values[call.name][()]
         else:
             raise InputError(f"{call.name!r} is no parameter of the problem that was solved")
     return results

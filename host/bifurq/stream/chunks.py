@@ -47,10 +47,13 @@ class Chunks:
         if (options.replicas or 8) * (options.steps or 500) > _MOST_STEPS_IN_A_ROUND:
             raise NoTemplateError("its runs are long")
         self._template, self._options = template, options
-        self._kind = LeastSquares if template.is_least_squares else Priced
+        self._kind = LeastSquares if template.lowers_squares else Priced
         extent, room = self._kind.extent(template), engine.room
         if extent.forms and template.spans.max() > 1:
             raise NoTemplateError("it has integers, and is no plain least-squares problem")
+        # Prices resolve the floor of a valley far worse than couplings do.
+        if template.lowers_squares and template.constraint_names:
+            raise NoTemplateError("it minimises squares under constraints")
         most = room.spins_beside_forms if extent.forms else room.spins
         if extent.forms > room.forms or (most is not None and extent.size > most):
             raise NoTemplateError("it does not fit the machine")

@@ -18,6 +18,7 @@ from bifurq.ising.dynamics import DRAG_UNIT, Dynamics
 from bifurq.ising.model import Spins, Vector
 from bifurq.ising.schedule import split_gains
 from bifurq.model.terms import Indices
+from bifurq.stream.gram import descend, relax, scale_for, stiffest_mode
 from bifurq.stream.rounds import Options, Round, Start
 from bifurq.stream.template import Floats, Instances, Template, form_at
 from bifurq_rtl.spec.job import Extent
@@ -29,15 +30,12 @@ from bifurq_sim.twin.stack import Stack
 _PUMP = Dynamics(
     gains=np.empty(0), first_stiffness=0.8, last_stiffness=0.4, drag=4 * DRAG_UNIT, pin_ancilla=True
 )
-_LOOP_GAIN, _MOST_GAIN, _POWER_STEPS = 2.2, 0.8, 4
+_LOOP_GAIN, _MOST_GAIN = 2.2, 0.8
 _TWO_LEVELS, _MORE_LEVELS, _USUAL_SIZE = Round(4, 100), Round(2, 50), 32
 _CONFIRMATIONS, _MOST_ROUNDS = {False: 3, True: 8}, {False: 32, True: 96}
 _RIDGE, _SWEEPS, _FIRST_NOISE = 0.005, 16, 1.1
 _PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE, _DITHER = 0.015, 8, 0.5, 0.1
-_OVER_RELAXATION = 1.5
 
-# Fields of 16 bits make the twin twice as fast, and serve while the columns are of like length.
-_NARROW_FIELD, _EVEN_COLUMNS, _LEAST_RESOLUTION = 30_000, 64, 127
 _TIE = 1e-12
 
 
@@ -151,8 +149,8 @@ def _set_up(
                 pulls[i] -= entry * instances.offsets[k, m]
                 for j in range(size if entry else 0):
                     gram[i, j] += entry * rows[m, j]
-        scale = state.scales[k] = _scale(gram, coupling_bits, bias_bits)
-        gain = min(_LOOP_GAIN / _stiffest_mode(gram), _MOST_GAIN)
+        scale = state.scales[k] = scale_for(gram, coupling_bits, bias_bits)
+        gain = min(_LOOP_GAIN / stiffest_mode(gram), _MOST_GAIN)
         for i in range(size):
             gains[i] = gain / gram[i, i] if gram[i, i] else scale
             for j in range(i):
@@ -163,45 +161,6 @@ def _set_up(
             state.points[k, i] = starts[k, i]
         if starts.shape[1]:
             state.costs[k] = _cost(instances, sign, k, starts[k])
-
-
-@summing_kernel
-def _scale(gram: Floats, coupling_bits: int, bias_bits: int) -> float:
-    """A bias is cut down to twice its row's reach, so the scale follows the couplings alone."""
-    largest = worst = longest = 0.0
-    shortest = np.inf
-    for i in range(len(gram)):
-        reach = 0.0
-        for j in range(i):
-            largest = max(largest, abs(gram[i, j]))
-        for j in range(len(gram)):
-            reach += abs(gram[i, j])
-        worst = max(worst, 3 * reach)
-        shortest, longest = min(shortest, gram[i, i]), max(longest, gram[i, i])
-    largest = max(largest, longest / _EVEN_COLUMNS)
-    fullest = min(((1 << coupling_bits - 1) - 1) / largest, (1 << bias_bits - 1) / worst)
-    narrow = _NARROW_FIELD / worst
-    is_enough = longest < _EVEN_COLUMNS * shortest and narrow * largest >= _LEAST_RESOLUTION
-    return min(fullest, narrow) if is_enough else fullest
-
-
-@summing_kernel
-def _stiffest_mode(gram: Floats) -> float:
-    """About the largest eigenvalue once the diagonal is 1. Too high a gain would make it ring."""
-    size = len(gram)
-    mode, image, growth = np.empty(size), np.empty(size), 1.0
-    for i in range(size):
-        mode[i] = (1 + np.cos(i * i)) / np.sqrt(gram[i, i]) if gram[i, i] else 0.0
-    for _ in range(_POWER_STEPS):
-        before = after = 0.0
-        for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total += gram[i, j] * mode[j]
-            image[i] = total / gram[i, i] if gram[i, i] else 0.0
-            before, after = before + gram[i, i] * mode[i] ** 2, after + total * image[i]
-        mode, image, growth = image, mode, np.sqrt(after / before) if before else 1.0
-    return max(growth, 1.0)
 
 
 @summing_kernel
@@ -226,7 +185,7 @@ def _centre(
             for i in range(size):
                 pulls[i] += shift * rows[m, i]
         weight, sweeps = (_RIDGE, _SWEEPS) if is_fresh else (_PROXIMITY, _PROXIMAL_SWEEPS)
-        _relax(state.gram[k], pulls, spans, anchor, weight, sweeps, relaxed)
+        relax(state.gram[k], pulls, spans, anchor, weight, sweeps, relaxed)
         for i, span in enumerate(spans):
             if is_fresh:
                 centre = 2 * np.floor((relaxed[i] + span) / 2) + 1 - span
@@ -234,29 +193,6 @@ def _centre(
                 is_up = relaxed[i] + _DITHER * noise[forms + i] > anchor[i]
                 centre = anchor[i] + (1 if is_up else -1)
             state.centres[k, i] = min(max(centre, 1 - span), span - 1)
-
-
-@summing_kernel
-def _relax(
-    gram: Floats,
-    pulls: Vector,
-    spans: Indices,
-    anchor: Vector,
-    weight: float,
-    sweeps: int,
-    u: Vector,
-) -> None:
-    """Towards the minimum over the box, with a spring to `anchor`, by projected SOR."""
-    for i in range(len(u)):
-        u[i] = anchor[i]
-    for _ in range(sweeps):
-        for i in range(len(u)):
-            force = pulls[i] + weight * gram[i, i] * (anchor[i] - u[i])
-            for j in range(len(u)):
-                force -= gram[i, j] * u[j]
-            if force:
-                moved = u[i] + _OVER_RELAXATION * force / ((1 + weight) * gram[i, i])
-                u[i] = min(max(moved, -spans[i]), spans[i])
 
 
 @summing_kernel
@@ -287,12 +223,13 @@ def _judge(
     point = np.empty(len(spans))
     for place, k in enumerate(chosen):
         record, least, ties = state.costs[k], np.inf, 0
-        tie = _TIE * np.trace(state.gram[k])
+        # Most instances end with their first round, and are spared the dearer search.
+        tie, in_pairs = _TIE * np.trace(state.gram[k]), record < np.inf and not is_wide
         for replica in spins[place]:
             for i in range(len(point)):
                 point[i] = state.centres[k, i] + replica[i]
             if polish:
-                _descend(state.gram[k], state.pulls[k], spans, tie, point)
+                descend(state.gram[k], state.pulls[k], spans, tie, in_pairs, point)
             cost = _cost(instances, sign, k, point)
             if cost < least:
                 least = cost
@@ -306,21 +243,6 @@ def _judge(
         is_back = ties > 0 and state.costs[k] == record
         state.confirmations[k] += is_back if is_wide else ties
         state.last_costs[k] = np.inf if is_back or least >= state.last_costs[k] - tie else least
-
-
-@summing_kernel
-def _descend(gram: Floats, pulls: Vector, spans: Indices, tie: float, point: Vector) -> None:
-    """Move single variables by a level while that helps."""
-    has_moved = True
-    while has_moved:
-        has_moved = False
-        for i in range(len(point)):
-            force = pulls[i]
-            for j in range(len(point)):
-                force -= gram[i, j] * point[j]
-            moved = point[i] + (2 if force > 0 else -2)
-            if abs(force) > gram[i, i] + tie and abs(moved) <= spans[i]:
-                point[i], has_moved = moved, True
 
 
 @summing_kernel

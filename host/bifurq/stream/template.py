@@ -97,9 +97,14 @@ class Template:
         return Groups(forms, starts, roots[first], signs[first], self.layout.is_linear[first])
 
     @cached_property
-    def is_least_squares(self) -> bool:
-        groups = self.groups
-        return not groups.roots.any() and bool((self.layout.sign * groups.signs > 0).all())
+    def lowers_squares(self) -> bool:
+        """Whether the objective has squares, and keeps them all down."""
+        return self._cost_signs == {1}
+
+    @cached_property
+    def raises_squares(self) -> bool:
+        """Whether it raises them all, and the problem is nothing but squares."""
+        return self._cost_signs == {-1} and self.is_all_squares
 
     @cached_property
     def has_rows(self) -> bool:
@@ -110,10 +115,8 @@ class Template:
         return not (self.has_rows or len(self.tables.linear[0]))
 
     @cached_property
-    def raises_squares(self) -> bool:
-        groups = self.groups
-        raised = self.layout.sign * groups.signs[groups.roots == 0] < 0
-        return self.is_all_squares and len(raised) > 0 and bool(raised.all())
+    def _cost_signs(self) -> set[float]:
+        return set((self.layout.sign * self.groups.signs[self.groups.roots == 0]).tolist())
 
     def instances(self, values: Values, count: int) -> Instances:
         """A value has a first axis of `count`, or is that of them all."""
