@@ -34,9 +34,8 @@ def detector(order, **options):
 def normal_equations(channels, heard, noise):
     """Regularised, with all real parts before the imaginary ones."""
     real = np.block([[channels.real, -channels.imag], [channels.imag, channels.real]])
-    return real.mT @ real + noise * np.eye(2 * ANTENNAS), np.einsum(
-        "kij,ki->kj", real, np.hstack([heard.real, heard.imag])
-    )
+    pulls = np.einsum("kij,ki->kj", real, np.hstack([heard.real, heard.imag]))
+    return real.mT @ real + noise * np.eye(2 * ANTENNAS), pulls
 
 
 def mmse(channels, heard, noise):
@@ -77,9 +76,11 @@ def closest(upper, target, levels, refunds):
                 rest -= upper[i, j] * point[j]
             for k in range(len(levels)):
                 costs[i, k] = cost + (rest - upper[i, i] * levels[k]) ** 2 + refunds[k]
-        while costs[i, k := costs[i].argmin()] >= radius:
-            if (i := i + 1) == size:
+        while costs[i].min() >= radius:
+            i += 1
+            if i == size:
                 return best
+        k = costs[i].argmin()
         point[i], cost, costs[i, k] = levels[k], costs[i, k], np.inf
 
 

@@ -35,11 +35,12 @@ def track(slots, **options):
             yield result
 
 
-def alternate(slots, weights=(0, *np.geomspace(0.05, 20, 24))):
+def alternate(slots):
     """Align the phases with a weighted sum of the two amplitudes, and those with the phases.
 
     Each weight is tried at 16 common phases, and the best rounding that meets the threshold wins.
     """
+    weights = [0, *np.geomspace(0.05, 20, 24)]
     pairs = np.column_stack([np.ones(len(weights)), weights])
     phases, turns = np.ones((len(weights), ELEMENTS)), np.exp(1j * np.pi * np.arange(16) / 16)
     for channels, threshold in slots:
