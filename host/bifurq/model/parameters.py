@@ -52,7 +52,7 @@ class Parameter(Deferred):
         if numbers.shape != shape and not (stacked and numbers.shape[1:] == shape):
             wanted = f"{shape}, with instances along a first axis" if stacked else shape
             raise InputError(f"{name!r} has shape {wanted}, but its value has {numbers.shape}")
-        if not np.isfinite(numbers).all():
+        if np.count_nonzero(np.isfinite(numbers)) < numbers.size:
             place = np.argwhere(~np.isfinite(numbers))[0].tolist()
             raise InputError(
                 f"the value of {name!r} is NaN or infinite" + f" at {place}" * bool(place)

@@ -65,7 +65,7 @@ class _Work:
         if series.template and series.session.options.time_limit is None:
             meters = Budget()
             with series.session.running(meters) as engine:
-                if chunks := series.chunks(engine, self._seed):
+                if chunks := series.chunks(engine):
                     solved = list(self._compiled(chunks, pool, meters))
                     self._note(*(engine.notes if engine else ()))
             self.budget.charge(meters)
@@ -129,7 +129,9 @@ class _Work:
             end, spent = min(first + size, self.count), Budget()
             values = picked(self._values, self._series.problem.parameters, slice(first, end))
             start = self._starts(first, end)
-            answers = chunks.solve(values, end - first, start, spent, stop=self.budget.spent)
+            answers = chunks.solve(
+                values, end - first, self._seed, start, spent, stop=self.budget.spent
+            )
             return end, None if self.budget.interrupted else answers, spent
 
         each: Callable[..., Iterator[Any]] = pool.map if threads > 1 else map

@@ -66,13 +66,14 @@ class Chunks:
         self,
         values: Values,
         count: int,
+        seed: int,
         start: Start | None,
         budget: Budget,
         *,
         fills_time: bool = False,
         stop: Callable[[], bool] = bool,
     ) -> Answers:
-        template, runner, options = self._template, self.runner, self._options
+        template, runner, options = self._template, self.runner, self._options._replace(seed=seed)
         instances = template.instances(values, count)
         is_usual = template.is_usual(instances)
         search: Search = self._kind(template, instances, runner.config, options, start)

@@ -10,18 +10,19 @@ near-optimal MIMO detection (2022), for the problem; Papandreou and Yuille, Pert
 fields (2011), for the noise.
 """
 
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bifurq.ising.dynamics import DRAG_UNIT, Dynamics
 from bifurq.ising.model import Spins, Vector
-from bifurq.ising.schedule import split_gains
+from bifurq.ising.schedule import schedule_for, split_gains
 from bifurq.model.terms import Indices
 from bifurq.stream.gram import descend, relax, scale_for, stiffest_mode
 from bifurq.stream.rounds import Options, Round, Start
 from bifurq.stream.template import Floats, Instances, Template, form_at
-from bifurq_rtl.spec.job import Extent
+from bifurq_rtl.spec.job import Extent, Schedule
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.jit import summing_kernel
 from bifurq_sim.twin.stack import Stack
@@ -96,18 +97,16 @@ class LeastSquares:
         replicas, steps = _MORE_LEVELS if self._is_wide else _TWO_LEVELS
         return Round(replicas, steps * max(len(self._spans), _USUAL_SIZE) // _USUAL_SIZE)
 
-    def prepare(
-        self, chosen: Indices, number: int, steps: int, rng: np.random.Generator
-    ) -> tuple[Stack, Dynamics]:
+    def prepare(self, chosen: Indices, number: int, steps: int) -> tuple[Stack, Schedule]:
         instances, state, stack = self._instances, self._state, self._stack
         if number == 0:
             _set_up(instances, self._sign, chosen, *self._bits, self._starts, state, stack)
         if self._is_wide:
-            noise = rng.standard_normal(sum(instances.rows.shape[1:]))
+            noise = self._rng.standard_normal(sum(instances.rows.shape[1:]))
             _centre(instances, self._spans, chosen, noise * (number > 0), state)
         if self._is_wide or number == 0:
             _set_biases(chosen, state, stack)
-        return stack, _PUMP
+        return stack, _schedule(steps)
 
     def judge(self, chosen: Indices, spins: Spins) -> None:
         options, state = self._options, self._state
@@ -125,6 +124,15 @@ class LeastSquares:
         if options.target is not None:
             constants = self._instances.constants[:, 0]
             self.is_settled |= state.costs <= self._sign * (options.target - constants)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._options.seed)
+
+
+@lru_cache(maxsize=16)
+def _schedule(steps: int) -> Schedule:
+    return schedule_for(_PUMP, steps, 1.0)
 
 
 @summing_kernel

@@ -1,31 +1,32 @@
 """Powers that are raised or bounded, and linear rows: a stream on the machine with forms."""
 
 import math
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bifurq.ising.bordered import Goals
 from bifurq.ising.calibration import DUAL_ROUNDS, ascend, forces_on, traits_of
-from bifurq.ising.dynamics import Dynamics
 from bifurq.ising.form_rounding import round_forms
 from bifurq.ising.model import Spins
 from bifurq.ising.priced_dynamics import (
     FOR_ROWS,
     FOR_SQUARES,
+    PricedSettings,
     gains_and_penalties,
     pumped,
     usual_steps,
     varied,
 )
 from bifurq.ising.priced_quantise import energy_scale, group_words, most_entry
-from bifurq.ising.schedule import split_gains
+from bifurq.ising.schedule import schedule_for, split_gains
 from bifurq.model.problem import RELATIVE_TOLERANCE
 from bifurq.model.terms import Indices, Mask
 from bifurq.stream.descent import Instance, beats, descend, fit_multipliers, rank
 from bifurq.stream.rounds import Options, Round, Start
 from bifurq.stream.template import Floats, Groups, Instances, Layout, Template
-from bifurq_rtl.spec.job import Extent
+from bifurq_rtl.spec.job import Extent, Schedule
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.jit import inline, kernel
 from bifurq_sim.twin.stack import Stack
@@ -107,11 +108,9 @@ class Priced:
             steps -= steps // (2 * self._usual.period) * self._usual.period
         return Round(_REPLICAS, steps)
 
-    def prepare(
-        self, chosen: Indices, number: int, steps: int, rng: np.random.Generator
-    ) -> tuple[Stack, Dynamics]:
+    def prepare(self, chosen: Indices, number: int, steps: int) -> tuple[Stack, Schedule]:
         state, stack, start = self._state, self._stack, self._start
-        settings = varied(self._usual, rng) if number % 2 else self._usual
+        settings = varied(self._usual, self._rng) if number % 2 else self._usual
         carried = self._carried[:, : 0 if number else None].copy()
         if number == 0:
             _set_up(self._instances, self._layout, self._groups, chosen, state)
@@ -122,7 +121,7 @@ class Priced:
                 state.confirmations.fill(0)
         reals = self._usual.kick, settings.kick, settings.feedback, settings.emphasis, settings.rate
         _tune(state, chosen, carried, tuple(map(float, reals)), self._bits, stack)
-        return stack, pumped(np.empty(0), settings, steps)
+        return stack, _schedule(settings, steps)
 
     def judge(self, chosen: Indices, spins: Spins) -> None:
         options, state = self._options, self._state
@@ -134,6 +133,15 @@ class Priced:
             constants = self._instances.constants[:, 0]
             is_done |= state.records[:, 1] <= self._layout.sign * (options.target - constants)
         self.is_settled = is_done & (state.records[:, 0] == 0)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._options.seed)
+
+
+@lru_cache(maxsize=64)
+def _schedule(settings: PricedSettings, steps: int) -> Schedule:
+    return schedule_for(pumped(np.empty(0), settings, steps), steps, 1.0)
 
 
 @inline

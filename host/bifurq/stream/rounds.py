@@ -1,19 +1,17 @@
 """Rounds of replicas over many instances at once, until each has settled."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bifurq.budget import Budget
 from bifurq.engines.fixed import FixedPointEngine
-from bifurq.ising.dynamics import Dynamics
 from bifurq.ising.model import Spins
-from bifurq.ising.schedule import schedule_for
 from bifurq.model.terms import Indices, Mask
 from bifurq.stream.template import Floats
-from bifurq_rtl.spec.arithmetic import SEED_BITS
-from bifurq_rtl.spec.job import Extent, Job
+from bifurq_rtl.spec.job import Extent, Job, Schedule
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.twin import Twin
 from bifurq_sim.twin.stack import Stack, run_stack
@@ -61,9 +59,7 @@ class Search(Protocol):
 
     def length(self, number: int) -> Round: ...
 
-    def prepare(
-        self, chosen: Indices, number: int, steps: int, rng: np.random.Generator
-    ) -> tuple[Stack, Dynamics]:
+    def prepare(self, chosen: Indices, number: int, steps: int) -> tuple[Stack, Schedule]:
         """The round's problems, and the pump that they share."""
 
     def judge(self, chosen: Indices, spins: Spins) -> None:
@@ -107,22 +103,26 @@ def run_rounds(
 
     No round begins that would end after the budget's time limit.
     """
-    rng, number, longest = np.random.default_rng(options.seed), 0, 0.0
+    number, last = 0, 0.0
     while len(chosen) and (fills_time or number < search.most_rounds):
-        if budget.interrupted or stop() or (number and budget.remaining < _MARGIN * longest):
+        if budget.interrupted or stop() or (number and budget.remaining < _MARGIN * last):
             break
         began, usual = budget.elapsed, search.length(min(number, search.most_rounds))
         replicas, steps = _fitted(usual, _FIRST_SHARE * budget.remaining / runner.step_seconds)
         replicas, steps = options.replicas or replicas, options.steps or steps
-        stack, pump = search.prepare(chosen, number, steps, rng)
-        seed = int(rng.integers(1 << SEED_BITS))
-        job = Job(schedule=schedule_for(pump, steps, 1.0), replicas=replicas, seed=seed)
+        stack, schedule = search.prepare(chosen, number, steps)
+        job = Job(schedule=schedule, replicas=replicas, seed=_seed_of_round(options.seed, number))
         if (spins := runner.run(stack, chosen, job, budget)) is None:
             break
         search.judge(chosen, spins)
-        number, longest = number + 1, budget.elapsed - began
+        number, last = number + 1, budget.elapsed - began
         if not fills_time:
             chosen = chosen[~search.is_settled[chosen]]
+
+
+@lru_cache(maxsize=128)
+def _seed_of_round(seed: int, number: int) -> int:
+    return int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
 
 
 def _fitted(usual: Round, steps_left: float) -> Round:

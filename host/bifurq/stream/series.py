@@ -29,6 +29,7 @@ class Series:
     def __init__(self, session: Session, problem: ParametricProblem) -> None:
         self.session, self.problem, self.obstacle = session, problem, ""
         self.template: Template | None = None
+        self._chunks: tuple[Engine | None, Chunks] | None = None
         options = session.options
         if options.method != "auto":
             self.obstacle = f"the method is {options.method}"
@@ -48,9 +49,9 @@ class Series:
         warm, answers, notes = self.start_from(start), None, list[str]()
         with self.session.staying_open():
             with stopping_on_ctrl_c(budget), self.session.running(budget) as engine:
-                if chunks := self.chunks(engine, seed):
+                if chunks := self.chunks(engine):
                     fills_time = is_brief and target is None
-                    answers = chunks.solve(values, 1, warm, budget, fills_time=fills_time)
+                    answers = chunks.solve(values, 1, seed, warm, budget, fills_time=fills_time)
                     notes += engine.notes if engine else ()
             if answers is None or not answers.is_usual[0]:
                 return self.solve_built(values, seed, start, budget)
@@ -65,16 +66,18 @@ class Series:
             compiled = Compiled(self.problem.given(values))
         return self.session.solve(compiled, budget, seed, start, values)
 
-    def chunks(self, engine: Engine | None, seed: int) -> Chunks | None:
+    def chunks(self, engine: Engine | None) -> Chunks | None:
         if self.template is None:
             return None
-        given = self.session.options
-        options = Options(seed, given.replicas, given.steps, bool(given.polish), given.target)
-        try:
-            return Chunks(self.template, engine, options)
-        except NoTemplateError as error:
-            self.template, self.obstacle = None, str(error)
-            return None
+        if self._chunks is None or self._chunks[0] is not engine:
+            given = self.session.options
+            options = Options(0, given.replicas, given.steps, bool(given.polish), given.target)
+            try:
+                self._chunks = engine, Chunks(self.template, engine, options)
+            except NoTemplateError as error:
+                self.template, self.obstacle = None, str(error)
+                return None
+        return self._chunks[1]
 
     def start_from(self, start: Any) -> Start | None:
         if start is None or (template := self.template) is None:
