@@ -40,7 +40,7 @@ def parameters():
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_an_instance_scores_as_the_problem_written_with_its_numbers(model):
     rng = np.random.default_rng(0)
-    numbers = {name: rng.uniform(0.1, 3, shape) for name, shape in SHAPES.items()}
+    numbers = {name: rng.uniform(0.1, 3, shape)[()] for name, shape in SHAPES.items()}
     numbers["h"] = numbers["h"] + 1j * rng.normal(size=(2, 4))
     problem, written = pickle.loads(pickle.dumps(model(**parameters()))), model(**numbers)
     instance = problem.given(problem.read({p.name: numbers[p.name] for p in problem.parameters}))
