@@ -235,3 +235,14 @@ def test_a_solver_is_freed_without_a_collection():
     reference = weakref.ref(solver)
     del solver
     assert reference() is None
+
+
+def test_the_default_stops_once_the_replicas_agree(monkeypatch):
+    rng, s = np.random.default_rng(0), bq.spins("s", 24)
+    channel, sent = rng.normal(size=(32, 24)), rng.choice([-1, 1], 24)
+    problem = bq.minimize(((channel @ (s - sent) + rng.normal(size=32)) ** 2).sum())
+    runs = calls_of(monkeypatch, FixedPointEngine, "run")
+    assert bq.solve(problem, seed=1)[s].tolist() == sent.tolist()
+    assert len(runs) == 1
+    bq.solve(problem, seed=1, target=0)
+    assert len(runs) > 3

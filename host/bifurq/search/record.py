@@ -33,12 +33,14 @@ class Turn(NamedTuple):
         rank: That of the best point since the last fresh start.
         work: Seconds on a typical core, counted and not measured, so that a seed fixes them.
         is_final: Whether the next turn starts afresh.
+        is_agreed: Whether most of the engine's replicas ended on that rank.
     """
 
     point: Spins
     rank: Rank
     work: float
     is_final: bool
+    is_agreed: bool = False
 
 
 @dataclass

@@ -33,7 +33,8 @@ _PUMP = Dynamics(
 )
 _LOOP_GAIN, _MOST_GAIN = 2.2, 0.8
 _TWO_LEVELS, _MORE_LEVELS, _USUAL_SIZE = Round(4, 100), Round(2, 50), 32
-_CONFIRMATIONS, _MOST_ROUNDS = {False: 3, True: 8}, {False: 32, True: 96}
+_CONFIRMATIONS, _MOST_ROUNDS = {False: 4, True: 8}, {False: 32, True: 96}
+_DOUBT = 4  # With fewer squares than variables, many minima are nearly as deep as the best.
 _RIDGE, _SWEEPS, _FIRST_NOISE = 0.005, 16, 1.1
 _PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE, _DITHER = 0.015, 8, 0.5, 0.1
 
@@ -68,13 +69,14 @@ class LeastSquares:
         options: Options,
         start: Start | None,
     ) -> None:
-        count, _, size = instances.rows.shape
+        count, forms, size = instances.rows.shape
         self._instances, self._sign, self._options = instances, template.layout.sign, options
         self._spans, self._is_wide = template.spans, bool(template.spans.max() > 1)
         self._bits = config.coupling_bits, config.bias_bits
         self.points = np.tile(-1.0 * self._spans, (count, 1))
         self.multipliers, self.is_settled = np.empty((count, 0)), np.zeros(count, np.bool_)
         self.most_rounds = _MOST_ROUNDS[self._is_wide]
+        self._needed = _CONFIRMATIONS[self._is_wide] * (_DOUBT if forms < size else 1)
         self._stack = Stack.empty(count, self.extent(template))
         self._state = _State(
             gram=np.zeros((count, size, size)),
@@ -120,7 +122,7 @@ class LeastSquares:
             self._is_wide,
             state,
         )
-        np.greater_equal(state.confirmations, _CONFIRMATIONS[self._is_wide], out=self.is_settled)
+        np.greater_equal(state.confirmations, self._needed, out=self.is_settled)
         if options.target is not None:
             constants = self._instances.constants[:, 0]
             self.is_settled |= state.costs <= self._sign * (options.target - constants)

@@ -24,7 +24,7 @@ MODELS = {
     "rates": lambda a, b, m, h: bq.maximize(bq.log2(1 + bq.abs2(h @ THETA) / b).sum()),
     "named": lambda a, b, m, h: bq.minimize(
         bq.polynomial({(0, 1): b, (2,): a[3]}, X),
-        {"rows": (m @ X).between(0.5, [1, 2, 3]), "both": [X >= a, (a @ X) ** 2 == 1]},
+        {"rows": (m @ X).between(0.5, [1, 2, 3]), "both": [a <= X, (a @ X) ** 2 == 1]},
         tolerance=0.25,
     ),
     "loops": lambda a, b, m, h: bq.minimize(sum(w * v for w, v in zip(a, X, strict=True)) * b),

@@ -5,7 +5,7 @@ import itertools
 import os
 import pickle
 import signal
-import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -116,11 +116,15 @@ def test_expressions_are_read_from_results_and_batches():
     assert pickle.loads(pickle.dumps(result)).record() == result.record()
 
 
-@pytest.mark.parametrize("case", ["qam", "surface"])
-def test_a_seed_fixes_each_answer_on_any_threads_and_in_any_company(case):
-    model, few, _ = CASES[case]
-    noise = 1 + 0.3 * np.random.default_rng(0).random((10, 6))
-    values = {k: np.concatenate([(v.T * row).T for row in noise]) for k, v in few.items()}
+@pytest.mark.parametrize(
+    "variables", [bq.qam("q", 8, order=16), bq.phases("t", 64)], ids=["q", "t"]
+)
+def test_a_seed_fixes_each_answer_on_any_threads_and_in_any_company(variables):
+    def model(h):
+        power = bq.abs2(h @ variables - 3)
+        return bq.minimize(power.sum()) if len(variables) == 8 else bq.maximize(power[0] + power[1])
+
+    values = {"h": gaussian(0, 60, 3, len(variables))}
     options = {"steps": 3, "replicas": 1, "polish": False}
     alone = solver_for(model, values, **options).solve_batch(values)
     backwards = instance(values, slice(None, None, -1))
@@ -270,13 +274,8 @@ def test_an_empty_batch_has_empty_arrays():
 def test_a_stream_keeps_nothing_of_its_instances():
     model, values, _ = CASES["surface"]
     with solver_for(model, values) as solver:
-        result, sizes = solver.solve(instance(values, 0)), []
+        result = solver.solve(instance(values, 0))
+        held = [weakref.ref(each) for each in (result, result.point, result._values["h"])]
         result = solver.solve(instance(values, 1), start=result)
-        tracemalloc.start()
-        for _ in range(2):
-            for k in range(60):
-                result = solver.solve(instance(values, k % 6), start=result)
-            gc.collect()
-            sizes.append(tracemalloc.get_traced_memory()[0])
-        tracemalloc.stop()
-    assert sizes[1] - sizes[0] < 5000
+        gc.collect()
+        assert [each() for each in held] == [None] * 3

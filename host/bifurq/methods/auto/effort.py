@@ -58,10 +58,12 @@ class Effort:
         self._tables = 0.0 if has_tables else tables_work(context.problem)
         self.engine_record, self._host_record, self._record = Record(), Record(), Record()
         self._spent = self._improved_at = self._owed_to_host = self._engine_turn = 0.0
+        self._is_agreed = False
 
     def spend_on_engine(self, step: Callable[[], Turn]) -> Spins:
         turn, seconds = self._spend(step, self.engine_record)
         self._engine_turn = seconds
+        self._is_agreed = turn.is_agreed and turn.rank.ties(self._record.rank)
         self._owed_to_host += seconds * self.host_share / (1 - self.host_share)
         return turn.point
 
@@ -83,6 +85,8 @@ class Effort:
             return False
         if self._is_timed:
             return True
+        if self._is_agreed and self._context.answers.target is None:
+            return False
         patience = 1 if self._record.rank.violation == 0 else _INFEASIBLE_PATIENCE
         allowed = max(self._usual, _STRETCH * min(self._improved_at, self._usual))
         needed = patience * _CONFIRMATIONS

@@ -2,13 +2,20 @@
 
 from collections.abc import Iterator
 
-from bifurq.ising.model import Ising
+import numpy as np
+
+from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.blocks import anneal_in_blocks, is_too_large
 from bifurq.methods.auto.breeding import Breeder
 from bifurq.methods.auto.effort import call_work
 from bifurq.methods.auto.refine import Refiner
 from bifurq.search.context import Context
 from bifurq.search.record import Rank, Turn
+
+# On drawn spin glasses, detections and QUBOs with penalties, no more than 4 of 32 replicas were
+# ever seen to agree on a best answer that was not the optimum.
+_AGREEING_SHARE, _FEWEST_AGREEING = 0.5, 8
+_TRUSTED_BITS = 12  # With coarser couplings, replicas may agree on the optimum of another problem.
 
 
 def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
@@ -29,12 +36,30 @@ def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
         not breeder.is_able if context.polish else engine.is_exact
     )
     batches = context.sampler.search(ising, goal=context.answers.goal, best_only=best_only)
-    for spins, energies, judged, steps, _ in batches:
+    for spins, energies, judged, steps, scores in batches:
         context.answers.offer_costs(spins, energies)
         best = energies[:judged].argmin()
         work = call_work(ising, steps, loads=False)
-        turn = Turn(spins[best], Rank(0.0, float(energies[best])), work, is_final=True)
+        is_agreed = _agree(scores) and _can_trust(context, ising, spins[best], refiner)
+        rank = Rank(0.0, float(energies[best]))
+        turn = Turn(spins[best], rank, work, is_final=True, is_agreed=is_agreed)
         if context.polish and not context.budget.spent():
             turn = breeder.bred(turn, spins[:judged], energies[:judged])
         yield turn if context.budget.spent() else refiner.refined(turn)
     yield Turn(context.first_point(), Rank(), 0.0, is_final=True)
+
+
+def _agree(scores: Vector) -> bool:
+    agreeing = np.count_nonzero(scores == scores.min())
+    return bool(agreeing >= max(_AGREEING_SHARE * len(scores), _FEWEST_AGREEING))
+
+
+def _can_trust(context: Context, ising: Ising, point: Spins, refiner: Refiner) -> bool:
+    """Whether the machine saw the problem as it is, as far as the host could make up for it."""
+    engine = context.sampler.engine
+    if context.problem.circuit.is_wide or refiner.is_needed:
+        return False
+    if not context.polish:
+        return True
+    is_fine = engine.is_exact or (engine.coupling_bits or _TRUSTED_BITS) >= _TRUSTED_BITS
+    return is_fine and bool((point * (ising.couplings @ point + ising.biases) >= 0).all())

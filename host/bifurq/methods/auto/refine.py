@@ -26,6 +26,10 @@ class Refiner:
         self._bits = min(context.sampler.coupling_bits or _RESOLVED_BITS, _RESOLVED_BITS)
         self._most_units = (1 << self._bits - 1) - 1
 
+    @property
+    def is_needed(self) -> bool:
+        return self._weak_couplings is not None
+
     def refined(self, turn: Turn) -> Turn:
         """The turn as it is if the machine saw all couplings, and else improved by more passes."""
         if self._weak_couplings is None:
