@@ -13,7 +13,7 @@ from bifurq_rtl.spec.pricing import PRICE_BITS, Form, Group
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
 from bifurq_sim.jit import bare_kernel, inline, kernel
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
-from bifurq_sim.twin.kernel import Couplings, Plan, Results, run_replicas
+from bifurq_sim.twin.kernel import NO_GOAL, Couplings, Plan, Results, run_replicas
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
 from bifurq_sim.twin.rows import DENSE_LANES, DenseRows, NoRows
 from bifurq_sim.twin.tables import state_type_of
@@ -192,6 +192,7 @@ def _run(
         gain_shifts=stack.gain_shifts[k],
         gain_mantissas=stack.gain_mantissas[k],
         groups=groups[k],
+        goal=NO_GOAL,
     )
     replicas = len(spins)
     results = Results(
