@@ -8,6 +8,7 @@ import dimod
 import numpy as np
 import pytest
 
+from examples import detection, tracking
 from tests.polynomials import every_point
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -71,3 +72,26 @@ def test_antenna_selection(run):
     strongest, greedy, solved = (np.array(text.split(), float) for text in printed.values())
     assert ((strongest < greedy) & (greedy < solved)).all()
     assert Path("antenna_selection.png").stat().st_size
+
+
+def test_detection_finds_what_the_sphere_decoder_does_and_beats_mmse():
+    rng = np.random.default_rng(0)
+    for order, snr in (4, 10), (16, 20):
+        channels, sent, heard, noise = detection.transmit(100, order, snr, rng)
+        ours = detection.detector(order)(channels, heard, noise)
+        exact = detection.sphere_decoder(order)(channels, heard, noise)
+        assert (ours == exact).all(axis=1).sum() >= 99
+        linear = detection.mmse(channels, heard, noise)
+        assert 3 * detection.bit_errors(ours, sent, order) < detection.bit_errors(
+            linear, sent, order
+        )
+
+
+def test_tracking_meets_each_threshold_and_beats_rounded_phases():
+    slots = list(tracking.fading(30, np.random.default_rng(0)))
+    results = list(tracking.track(slots))
+    for (channels, threshold), result in zip(slots, results, strict=True):
+        signal, energy = np.abs(channels @ result.point) ** 2
+        assert energy >= threshold
+        assert signal == pytest.approx(result.objective)
+    assert sum(each.objective for each in results) > sum(tracking.alternate(slots)) > 0
