@@ -48,6 +48,8 @@ class Pool:
         for violation, cost, index in ranks:
             if (violation, cost - error) >= last:
                 break
+            if points[index].tobytes() in known:
+                continue
             # An integer may have two codes.
             point = variables.canonical(points[index]) if variables.integers else points[index]
             if (bits := point.tobytes()) in known:
