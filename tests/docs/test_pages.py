@@ -1,4 +1,8 @@
-"""The manual's `sh` and `python` blocks run, page by page, and its links lead somewhere."""
+"""The manual's `sh` and `python` blocks run and print what it shows, and its links lead somewhere.
+
+A `text` block right after a command shows lines of its output, as does a comment after `print`.
+In both, `...` stands for anything.
+"""
 
 import os
 import re
@@ -11,10 +15,29 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_NEXT_BLOCK = "@next-block@"
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def shown_after(page, command):
+    after = re.search(
+        re.escape(command) + r"```\s*```text\n(.*?)^```", page.read_text(), re.S | re.M
+    )
+    return after[1].splitlines() if after else []
+
+
+def not_printed(shown, printed):
+    """The lines that are missing from the output, or out of their order."""
+    rest, missing = [" ".join(line.split()) for line in printed.splitlines()], []
+    for line in shown:
+        pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
+        place = next((k for k, each in enumerate(rest) if re.fullmatch(pattern, each)), None)
+        missing += [line] * (place is None)
+        rest = rest if place is None else rest[place + 1 :]
+    return missing
 
 
 def anchors(page):
@@ -35,6 +58,7 @@ def run(command, folder):
         timeout=900,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 @pytest.mark.parametrize(
@@ -45,10 +69,23 @@ def run(command, folder):
 def test_the_commands_and_code_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     if commands := blocks(page, "sh"):
-        run(["bash", "-e", "-o", "pipefail", "-x", "-c", "".join(commands)], tmp_path)
-    if code := blocks(page, "python"):
-        (tmp_path / "page.py").write_text("\n".join(code))
-        run([sys.executable, "page.py"], tmp_path)
+        script = f"echo {_NEXT_BLOCK}\n".join(commands)
+        outputs = run(["bash", "-e", "-o", "pipefail", "-x", "-c", script], tmp_path)
+        for command, printed in zip(commands, outputs.split(_NEXT_BLOCK), strict=True):
+            assert not_printed(shown_after(page, command), printed) == [], printed
+    if code := "\n".join(blocks(page, "python")):
+        (tmp_path / "page.py").write_text(code)
+        printed = run([sys.executable, "page.py"], tmp_path)
+        assert not_printed(re.findall(r"print\(.*\)  # (.*)", code), printed) == [], printed
+
+
+def test_a_page_that_shows_other_output_is_caught():
+    printed = "objective  506\nfeasible   yes\ntime  0.1 s\n"
+    assert not_printed(["objective 506", "time ... s"], printed) == []
+    assert not_printed(["objective 50", "feasible yes", "objective 506"], printed) == [
+        "objective 50",
+        "objective 506",
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
