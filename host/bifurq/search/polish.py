@@ -27,7 +27,7 @@ _UNTIMED_WALKS = 2  # In a turn. Only a time limit lets the result depend on the
 _FIRST_PATIENCE, _MORE_PATIENCE = 4.0, 1.4  # In walks that do not improve the population.
 _SHORTEST_WALK, _LONGEST_WALK, _WALK_SHARE = 5e-4, 0.05, 0.05
 _EXACT_FLIPS, _RECENT_WALKS = 64, 24
-_PAY_FOR_GOOD = 0.3
+_PAY_FOR_GOOD = 0.3  # Keeps the better kinds ahead once new elites have become rare.
 _WORTH_A_THREAD = 5e-4
 _FIRST_RATE, _LATER_RATE = 0.4, 0.12  # What the likeliest kind of move, and any other, should pay.
 
@@ -72,9 +72,11 @@ class Polisher:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         self._is_closed = True
         self._threads.shutdown()
+        for future in () if failure else self._running:  # A walk that was cut short has a best too.
+            self._context.answers.offer(future.result().point)
         work: Counter[str] = Counter()
         names = [*(each.name for each in self._neighbourhoods), Walker.name]
         for name, seconds in zip(names, self._kinds.spent, strict=True):
@@ -125,10 +127,8 @@ class Polisher:
         is_timed = self._context.budget.time_limit is not None
         if not (is_timed and is_threaded):
             tasks = [self._next_task() for _ in range(threads if is_timed else _UNTIMED_WALKS)]
-            outcomes = (
-                self._threads.map(self._walk, tasks) if is_threaded else map(self._walk, tasks)
-            )
-            return list(zip(tasks, outcomes, strict=True))
+            each = self._threads.map if is_threaded else map
+            return list(zip(tasks, each(self._walk, tasks), strict=True))
         while len(running) <= threads:
             task = self._next_task()
             running[self._threads.submit(self._walk, task)] = task
@@ -166,10 +166,9 @@ class Polisher:
             start = self._latest
         else:
             start, is_unaided = 2 * rng.integers(2, size=size, dtype=np.int8) - 1, True
-        inherited, best = (
-            parents[0].parameters if parents else self._parameters,
-            context.answers.best,
-        )
+        inherited = parents[0].parameters if parents else self._parameters
+        best = context.answers.best
+        incumbent = float(best.cost) if is_structured and best and not best.violation else math.inf
         inherits = rng.random() < _INHERITING
         plan = Plan(
             start=start,
@@ -179,9 +178,7 @@ class Polisher:
             most_seconds=min(_SHORTEST_WALK + _WALK_SHARE * self._spent, _LONGEST_WALK),
             goal=context.answers.goal,
             is_cautious=self._is_misled and rng.random() < 0.5,
-            incumbent=float(best.cost)
-            if is_structured and best and not best.violation
-            else math.inf,
+            incumbent=incumbent,
             parent=parents[0].point if parents and not is_suggested else None,
         )
         kind = self._kinds.next() if parents else 0

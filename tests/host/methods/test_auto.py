@@ -168,7 +168,7 @@ def test_a_seed_fixes_the_whole_search_on_any_number_of_threads(make, monkeypatc
     assert (one.steps, one.cycles) == (three.steps, three.cycles)
 
 
-def test_crosses_beat_every_replica_of_the_first_batch_on_a_lattice():
+def test_offspring_beat_every_replica_of_the_first_batch_on_a_lattice():
     s = bq.spins("s", 30**2)
     problem = bq.maximize(s @ torus(0, 30).couplings @ s)
 

@@ -28,7 +28,7 @@ def test_a_bound_that_is_not_met_is_reported_and_the_decisions_are_logged(caplog
         result = bq.solve(structures.knapsack(), seed=1)
     assert result.objective < result.bound < 1.02 * result.objective
     assert result.record()["gap"] == pytest.approx(1 - result.objective / result.bound)
-    assert "the host moves by ejection chains, dives" in caplog.messages
+    assert "the host moves by ejection chains, dives, flips" in caplog.messages
 
 
 def test_a_seed_fixes_the_search_on_any_number_of_threads():

@@ -41,9 +41,7 @@ def run(context: Context) -> None:
     room = context.sampler.engine.room
     if structure := structure_for(context.compiled, room):
         if not (lack := lack_of_room(room, structure.bordered)):
-            _log.info(
-                "the machine holds the whole problem, with %d forms", len(structure.bordered.forms)
-            )
+            _log.info("the machine holds the whole problem, with prices for its forms")
             _solve_with_prices(context, PricedLoop(context, structure))
             return
         context.notes.append(f"{lack}: it was multiplied out into couplings")
@@ -87,11 +85,6 @@ def _solve_by_structure(context: Context) -> bool:
     if context.budget.spent() or approach is None:
         return context.budget.spent()
     neighbourhoods, propose = approach
-    _log.info(
-        "the host moves by %s", ", ".join(dict.fromkeys(each.name for each in neighbourhoods))
-    )
-    if propose:
-        _log.info("the machine runs on a core of doubtful bits, with a price for each row")
     effort = Effort(context, _SHARE_IF_AHEAD, has_tables=True)
     propose = propose or _taylor_loop(context).step
     options = {} if context.budget.time_limit is None else {"patience": _TIMED_PATIENCE}
@@ -163,9 +156,8 @@ def _polisher(
 def _offer_ends(context: Context) -> None:
     """One of the two ends is feasible in every packing and covering problem."""
     if context.polish:
-        context.answers.offer(
-            np.repeat(np.array([[-1], [1]], np.int8), context.problem.size, axis=1)
-        )
+        ends = np.array([[-1], [1]], np.int8)
+        context.answers.offer(ends.repeat(context.problem.size, axis=1))
 
 
 def _taylor_loop(context: Context) -> "TaylorLoop":

@@ -28,11 +28,18 @@ def approach_to(context: Context) -> Approach | None:
     if linear is None or context.budget.spent():
         return None
     if linear.pairs is not None:
-        return Approach(neighbourhoods.for_quadratic_cost(linear))
+        return Approach(_announced(neighbourhoods.for_quadratic_cost(linear)))
     relaxation = Relaxation(linear, context.budget)
     context.answers.prove(relaxation.bound, relaxation.rounding)
     _log.info("the linear relaxation bounds the cost at %.10g", relaxation.bound)
-    found = neighbourhoods.for_linear_cost(relaxation)
-    if linear_core.fits(relaxation, context):
-        return Approach(found, linear_core.CoreLoop(context, relaxation).step)
-    return Approach(found)
+    found = _announced(neighbourhoods.for_linear_cost(relaxation))
+    if not linear_core.fits(relaxation, context):
+        return Approach(found)
+    _log.info("the machine runs on a core of doubtful bits, with a price for each row")
+    return Approach(found, linear_core.CoreLoop(context, relaxation).step)
+
+
+def _announced(found: list[Neighbourhood]) -> list[Neighbourhood]:
+    names = dict.fromkeys(each.name for each in found)
+    _log.info("the host moves by %s", ", ".join([*names, "flips"]))
+    return found
