@@ -38,9 +38,15 @@ _HEADROOM = 0.25  # A search has to pass through points that are worse than the 
 _LEAST_WORK, _WORK_PER_TERM, _MOST_WORK, _CONFIRMATIONS = 0.2, 1e-3, 3.0, 4
 _SMALL = 10_000  # Terms. A larger problem is encoded only if there is time to search the bits.
 _SECONDS_PER_TERM = 5e-5
+_PASS_PER_TERM, _NOTICEABLE_PASS = 1e-6, 0.2  # Seconds of presolve that cannot be broken off.
 
 
 def run(context: Context, method: Method, name: str) -> None:
+    seconds = _PASS_PER_TERM * len(context.problem.circuit.terms)
+    is_too_slow = seconds > max(_PRESOLVE_SHARE * context.budget.remaining, _NOTICEABLE_PASS)
+    if is_too_slow and not needs_presolve(context.problem):
+        method(context)
+        return
     original = context.compiled.view(_program)
     program = _reduced(original, context.budget)
     has_followers = (program.is_open & ~program.is_binary).any()

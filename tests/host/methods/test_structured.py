@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import bifurq as bq
-from bifurq.methods import auto
+from bifurq.methods import auto, presolved
 from bifurq.methods.auto.linear_core import CoreLoop
 from bifurq.search.walker import Walker
 from tests import structures
@@ -61,11 +61,20 @@ def test_on_a_small_board_the_machines_own_points_on_a_core_beat_random_ones(mon
 
 
 def test_a_set_up_that_cannot_end_in_time_is_not_begun(monkeypatch):
+    monkeypatch.setattr(presolved, "_PASS_PER_TERM", 1000.0)
+    monkeypatch.setattr(presolved, "reduced", lambda *_: pytest.fail("presolve began"))
     monkeypatch.setattr(auto, "tables_work", lambda _: 1000.0)
     monkeypatch.setattr(Walker, "__init__", lambda *_: pytest.fail("the tables were made"))
     result = bq.solve(structures.cover(), seed=1, time_limit=600)
     assert result.feasible
     assert any("too short to set this problem up" in note for note in result.notes)
+
+    rng, x = np.random.default_rng(0), bq.binaries("x", 200)
+    literals = np.stack([x, 1 - x])[
+        rng.integers(2, size=(600, 3)), rng.integers(200, size=(600, 3))
+    ]
+    unsatisfied = bq.minimize(literals.prod(axis=1).sum())  # About 75 at a random point.
+    assert bq.solve(unsatisfied, seed=1, time_limit=20, target=30).stopped == "target"
 
 
 def test_the_host_searches_alone_where_only_its_own_set_up_fits(monkeypatch):

@@ -29,8 +29,8 @@ _SHARE_OF_ISING, _SHARE_OF_OTHERS, _SHARE_IF_AHEAD = 0.1, 0.5, 0.85
 _MOST_FOR_PROPOSALS = 0.3  # The engine's share beside structured moves, if only its points paid.
 _TIMED_PATIENCE = 20  # In walks. With no fresh starts to count, a population may take its time.
 _FEWEST_BITS = 24  # With fewer, flips are through before a relaxation is solved.
-# Tables and the first two Taylor models take this many times as long as the tables alone.
-_SETUP_OVER_TABLES, _NOTICEABLE_SETUP = 8, 0.2
+# Beside the tables alone: the time to the end of the second Taylor model, and of a first walk.
+_SETUP_OVER_TABLES, _WALK_OVER_TABLES, _NOTICEABLE_SETUP = 8, 2, 0.2
 _PRICED_EFFORT = 0.25  # A round with prices is a whole attempt, where a Taylor loop needs dozens.
 
 
@@ -110,7 +110,13 @@ def _search_without_engine(context: Context) -> None:
         "the time limit is too short to set this problem up for the machine, "
         f"which takes about {_SETUP_OVER_TABLES * work:.2g} s"
     )
-    if best and context.polish and work < context.budget.remaining:
+    if not (best and context.polish):
+        return
+    if _WALK_OVER_TABLES * work > context.budget.remaining and not len(context.problem.bounds):
+        with context.budget.paused():
+            from bifurq.methods.auto.descent import descend
+        descend(context, best.point)
+    elif work < context.budget.remaining:
         with _polisher(context, best.point) as polisher:
             while not context.budget.spent():
                 polisher.step()
