@@ -32,8 +32,8 @@ _PUMP = Dynamics(
     gains=np.empty(0), first_stiffness=0.8, last_stiffness=0.4, drag=4 * DRAG_UNIT, pin_ancilla=True
 )
 _LOOP_GAIN, _MOST_GAIN = 2.2, 0.8
-_TWO_LEVELS, _MORE_LEVELS, _USUAL_SIZE = Round(4, 100), Round(2, 50), 32
-_CONFIRMATIONS, _MOST_ROUNDS = {False: 4, True: 8}, {False: 32, True: 96}
+_TWO_LEVELS, _MORE_LEVELS, _USUAL_SIZE = Round(8, 64), Round(2, 50), 32
+_CONFIRMATIONS, _MOST_ROUNDS = {False: 8, True: 8}, {False: 32, True: 96}
 _DOUBT = 4  # With fewer squares than variables, many minima are nearly as deep as the best.
 _RIDGE, _SWEEPS, _FIRST_NOISE = 0.005, 16, 1.1
 _PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE, _DITHER = 0.015, 8, 0.5, 0.1
