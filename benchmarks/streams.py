@@ -169,8 +169,9 @@ def memory(_: Release, count: int = 1_000_000, calls: int = 100_000) -> Table:
     from examples.detection import detector, transmit
     from examples.tracking import fading, track
 
-    def peak() -> str:
-        return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.1f}"
+    def resident() -> str:
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        return f"{pages * resource.getpagesize() / 2**20:.1f}"
 
     rng, detect = np.random.default_rng(SEED), detector(4, threads=1)
     slots, (channels, _sent, heard, noise) = list(fading(SLOTS, rng)), transmit(1000, 4, 10, rng)
@@ -178,12 +179,12 @@ def memory(_: Release, count: int = 1_000_000, calls: int = 100_000) -> Table:
         "batches of 1,000": ((detect(channels, heard, noise) for _ in cycle([0])), count, 1000),
         "slots": (track(cycle(slots), threads=1), calls, 1),
     }
-    yield "stream", "instances", "peak MB after a tenth", "at the end"
+    yield "stream", "instances", "MB after a tenth", "at the end"
     for name, (stream, total, size) in streams.items():
-        peaks = [
-            (sum(1 for _ in islice(stream, total // size // 10)), peak())[1] for _ in range(10)
+        sizes = [
+            (sum(1 for _ in islice(stream, total // size // 10)), resident())[1] for _ in range(10)
         ]
-        yield name, f"{total:,}", peaks[0], peaks[-1]
+        yield name, f"{total:,}", sizes[0], sizes[-1]
 
 
 TABLES = {table.__name__: table for table in (memory, detection, tracking, limit)}
