@@ -39,7 +39,7 @@ def test_the_page_and_the_header_agree_on_every_register(exported):
 
 
 def test_a_refit_of_the_host_reaches_the_driver(config, monkeypatch):
-    monkeypatch.setattr(calibration, "_THRESHOLD_PULL", 0.123)
+    monkeypatch.setattr(calibration, "THRESHOLD_PULL", 0.123)
     assert "BIFURQ_THRESHOLD_PULL 0.123\n" in driver(config)["bifurq_tuning.h"]
 
 

@@ -1,6 +1,6 @@
 """The host's tuned constants as a C header, so that a refit there reaches the driver.
 
-bifurq_ris.c is a second implementation of these modules, and so reads their private names.
+bifurq_ris.c is a second implementation of these modules, and so shares their constants.
 """
 
 from collections.abc import Iterator
@@ -30,19 +30,19 @@ static const bifurq_settings BIFURQ_SETTINGS[BIFURQ_SETTINGS_COUNT] = {{
 
 def tuning_header(config: MachineConfig) -> str:
     constants = {
-        "STARTS": calibration._STARTS,
-        "ALIGNMENTS": calibration._ALIGNMENTS,
-        "THRESHOLD_PULL": calibration._THRESHOLD_PULL,
-        "PEAK_HEADROOM": form_rounding._PEAK_HEADROOM,
-        "BOUND_HEADROOM": form_rounding._BOUND_HEADROOM,
-        "MOST_ESTIMATED_PRICE": priced_quantise._MOST_ESTIMATED_PRICE,
-        "SURE": priced_quantise._SURE,
+        "STARTS": calibration.STARTS,
+        "ALIGNMENTS": calibration.ALIGNMENTS,
+        "THRESHOLD_PULL": calibration.THRESHOLD_PULL,
+        "PEAK_HEADROOM": form_rounding.PEAK_HEADROOM,
+        "BOUND_HEADROOM": form_rounding.BOUND_HEADROOM,
+        "MOST_ESTIMATED_PRICE": priced_quantise.MOST_ESTIMATED_PRICE,
+        "SURE": priced_quantise.SURE,
         "PRICE_KICK": priced_dynamics.PRICE_KICK,
-        "MOST_UNEVEN_GAIN": priced_dynamics._MOST_UNEVEN_GAIN,
+        "MOST_UNEVEN_GAIN": priced_dynamics.MOST_UNEVEN_GAIN,
         "PUMP_CYCLES": priced_dynamics.CYCLES,
         "MOST_TRUSTED_BOUNDS": priced_dynamics.MOST_TRUSTED_BOUNDS,
         "USUAL_SIZE": priced_dynamics.USUAL_SIZE,
-        "REPLICAS": min(priced._REPLICAS, config.replica_slots),
+        "REPLICAS": min(priced.REPLICAS, config.replica_slots),
     }
     return header(
         "tuning",

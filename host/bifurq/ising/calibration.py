@@ -12,10 +12,10 @@ from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Vector
 from bifurq_sim.jit import inline, kernel, summing_kernel
 
-_STARTS, _ALIGNMENTS = 4, 3
+STARTS, ALIGNMENTS = 4, 3
 DUAL_ROUNDS, _BISECTIONS = 6, 24
 # A threshold on a power starts with this share of the objective's pull. Fitted on drawn surfaces.
-_THRESHOLD_PULL = 0.75
+THRESHOLD_PULL = 0.75
 _CALMING = 0.7  # The least field, as a share of what such a sum pushes back with.
 
 
@@ -106,7 +106,7 @@ def traits_of(
                 spread[group, i] += rows[m, i] ** 2 / (end - first)
                 usual[group] += rows[m, i] ** 2
         peaks[group] = usual[group]
-        for turn in range(_STARTS):
+        for turn in range(STARTS):
             peaks[group] = max(peaks[group], _peak(rows[first:end], offsets[first:end], turn))
         share = is_uneven / (count * spread[group].mean())
         for i in range(size):
@@ -133,7 +133,7 @@ def forces_on(traits: Traits, goals: Goals, duals: Vector, residual: float) -> F
             continue
         lower, upper, usual = goals.lower[k], goals.upper[k], traits.usual[k]
         if lower > usual:
-            multipliers[k] -= _THRESHOLD_PULL * field / np.sqrt(per_level[k] * traits.peaks[k])
+            multipliers[k] -= THRESHOLD_PULL * field / np.sqrt(per_level[k] * traits.peaks[k])
         bound = lower if lower > usual or upper == np.inf else upper
         for i in range(size):
             slopes[k, i] *= 4 * min(max(bound, usual), traits.peaks[k])
@@ -145,8 +145,8 @@ def _peak(rows: NDArray[np.float64], offsets: Vector, turn: int) -> float:
     """Align the spins with the forms' values, again and again: the power method, on signs."""
     values, pull, level = offsets.copy(), np.zeros(rows.shape[1]), 0.0
     for m in range(len(rows)):
-        values[m] += np.abs(rows[m]).sum() * np.cos(np.pi * (turn / _STARTS + m / len(rows)))
-    for _ in range(_ALIGNMENTS):
+        values[m] += np.abs(rows[m]).sum() * np.cos(np.pi * (turn / STARTS + m / len(rows)))
+    for _ in range(ALIGNMENTS):
         pull[:], level = 0.0, 0.0
         for m in range(len(rows)):
             for i in range(len(pull)):

@@ -15,8 +15,8 @@ from bifurq_sim.jit import inline, kernel
 
 FORM_WORDS = len(Form._fields)
 _MOST_AMPLITUDE = math.sqrt(GREATEST_WORD * ONE)  # Of a group whose level is a word.
-_PEAK_HEADROOM = 1.2
-_BOUND_HEADROOM = 16  # A level that is not raised saturates this far above its bounds and its mean.
+PEAK_HEADROOM = 1.2
+BOUND_HEADROOM = 16  # A level that is not raised saturates this far above its bounds and its mean.
 _FEWEST_UNITS = 32  # In the largest entry of a form, if the machine has the bits.
 
 
@@ -109,10 +109,10 @@ def _units(rows: NDArray[np.float64], coupling_bits: int, most_entry: float) -> 
 def _top_level(traits: Traits, goals: Goals, group: int) -> float:
     """The highest that has to be told from a higher one. The lower it is, the finer the levels."""
     cost, lower, upper = goals.costs[group], goals.lower[group], goals.upper[group]
-    peak, usual = _PEAK_HEADROOM * traits.peaks[group], traits.usual[group]
+    peak, usual = PEAK_HEADROOM * traits.peaks[group], traits.usual[group]
     bound = upper if upper < np.inf else lower
     if cost < 0:
         return float(peak)
     if cost > 0 and bound == -np.inf:
         return float(usual)
-    return float(min(peak, _BOUND_HEADROOM * max(usual, bound)))
+    return float(min(peak, BOUND_HEADROOM * max(usual, bound)))

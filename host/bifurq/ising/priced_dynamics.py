@@ -17,7 +17,7 @@ from bifurq_sim.jit import summing_kernel
 
 # The kick of one unit of a price. Finer prices lag, and coarser ones are noise.
 PRICE_KICK = 0.07
-_MOST_UNEVEN_GAIN = 10
+MOST_UNEVEN_GAIN = 10
 # Of the pump, in a run. Fitted on drawn surfaces of 64 to 1,024 elements with one to three bounds.
 CYCLES, MOST_TRUSTED_BOUNDS, USUAL_SIZE = 1.5, 3, 64
 _FIRST_STIFFNESS = STIFFNESS_PERIOD * (1 - 2.0**-10)
@@ -113,7 +113,7 @@ def gains_and_penalties(
 ) -> tuple[Vector, Vector]:
     gains, penalties = np.empty(len(involvement)), np.empty(len(forces.slopes))
     for i in range(len(gains)):
-        share = min(max(involvement[i] ** emphasis, 1 / _MOST_UNEVEN_GAIN), _MOST_UNEVEN_GAIN)
+        share = min(max(involvement[i] ** emphasis, 1 / MOST_UNEVEN_GAIN), MOST_UNEVEN_GAIN)
         gains[i] = kick / forces.field * share
     for k in range(len(penalties)):
         response = 0.0

@@ -17,8 +17,8 @@ from bifurq_rtl.spec.pricing import GREATEST_WORD, ONE, PRICE_BITS, Form, Group
 from bifurq_sim.jit import anywhere, inline, kernel
 
 GROUP_WORDS = len(Group._fields)
-_MOST_ESTIMATED_PRICE = 0.7 * (1 << PRICE_BITS - 1)
-_SURE = 3  # Standard deviations of a level's rounding error.
+MOST_ESTIMATED_PRICE = 0.7 * (1 << PRICE_BITS - 1)
+SURE = 3  # Standard deviations of a level's rounding error.
 _NOISE = 1e-6  # Of a word's last place: a whole bound stays whole.
 
 
@@ -98,7 +98,7 @@ def energy_scale(
     for entry in rounded.coarse.ravel():
         squares += float(entry) ** 2
     usual_entry = math.sqrt(squares / rounded.coarse.size)
-    most = min(fullest, _MOST_ESTIMATED_PRICE / dearest if dearest else math.inf)
+    most = min(fullest, MOST_ESTIMATED_PRICE / dearest if dearest else math.inf)
     wanted = min(most, 2 * usual_entry * kick / forces.field / PRICE_KICK)
     whole = whole_scale(entries, biases, most)
     return whole * max(wanted // whole, 1) if whole else wanted
@@ -140,7 +140,7 @@ def _bounds(rounded: RoundedForms, goals: Goals, k: int, is_linear: bool) -> tup
     if not is_linear:
         below *= 2 * math.sqrt(min(max(lower, 0), GREATEST_WORD) / ONE)
         above *= 2 * math.sqrt(min(max(upper, 0), GREATEST_WORD) / ONE)
-    inwards = 1 if upper - lower > _SURE * (below + above) else -_SURE
+    inwards = 1 if upper - lower > SURE * (below + above) else -SURE
     return np.ceil(lower + inwards * below - _NOISE), np.floor(upper - inwards * above + _NOISE)
 
 

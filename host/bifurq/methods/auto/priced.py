@@ -28,7 +28,7 @@ from bifurq.model.structure import Structure
 from bifurq.search.context import Context
 from bifurq.search.record import Rank, Turn
 
-_REPLICAS, _OFFERED = 8, 4  # Of a round. Scoring a point exactly takes as long as 500 steps.
+REPLICAS, _OFFERED = 8, 4  # Of a round. Scoring a point exactly takes as long as 500 steps.
 # Fitted on drawn surfaces of 64 to 1,024 elements, with one to three thresholds that bind.
 _HOST_TURNS, _MOST_WALKED_SPINS = 0.3, 1280
 _FEWEST_TRUSTED_SPINS, _ROUNDS_OF_A_CORE = 64, 3
@@ -96,7 +96,7 @@ class PricedLoop:
         self.brief = self._brief()
         # Where a walk would not pay for its tables, more replicas stand in for it.
         skips_walk = self.brief and context.polish and not self.brief.host_turns
-        self._replicas = _REPLICAS * (2 if skips_walk else 1)
+        self._replicas = REPLICAS * (2 if skips_walk else 1)
 
     def is_out_of_reach(self) -> bool:
         """Whether a threshold is clearly above all that its level can be, were it alone."""
