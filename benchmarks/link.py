@@ -39,16 +39,17 @@ def wire(_: Path | None) -> Rows:
     """What a problem costs on the line, with 16 replicas in a job."""
     yield ["board", "Mbaud", "spins", "forms", "first job, bytes", "ms", "later job, bytes", "ms"]
     rng = np.random.default_rng(0)
-    for name, board in BOARDS.items():
+    for name in ("icebreaker", "ulx3s-85f"):
+        board = BOARDS[name]
         config = board.config
         sizes = [size for size in (64, 256) if size <= config.spins_beside_forms]
-        problems = [random_problem(rng, config, config.capacity)]
+        problems = [random_problem(rng, config, size) for size in sorted({256, config.capacity})]
         for problem in problems + [_surface(rng, size, forms=8) for size in sizes]:
             size, forms = problem.size, problem.extent.forms
             job, other = (random_job(rng, problem, replicas=16) for _ in range(2))
             later = replace(job, groups=other.groups) if forms else other
             twin = Metered(Twin(config), Speeds.at(board.clock_hz, board.baud))
-            row: list[object] = [f"`{name}`", board.baud // 10**6, size, forms]
+            row: list[object] = [f"`{name}`", f"{board.baud / 1e6:g}", size, forms]
             for each in (job, later):
                 before = twin.traffic
                 twin.run_queue([(problem, each)], lambda: False)

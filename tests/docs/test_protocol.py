@@ -17,10 +17,10 @@ PROSE = " ".join(PAGE.split())
 
 
 def test_every_layout_is_listed_field_by_field():
-    listed = {}
-    for layout, field, bits in re.findall(r"^\| (?:`([A-Z]+)` )?\| `(\w+)` \| (\d+) ", PAGE, re.M):
-        fields = listed.setdefault(layout or [*listed][-1], [])
-        fields.append((field, int(bits)))
+    listed = {
+        layout: [(name, int(bits)) for name, bits in re.findall(r"`(\w+)` (\d+)", fields)]
+        for layout, fields in re.findall(r"^\| `([A-Z]+)` \| (`[a-z].*?) \|", PAGE, re.M)
+    }
     listed["BATCH"] += listed["RUN"]
     layouts = {name: getattr(protocol, name) for name in protocol.__annotations__}
     assert listed == {name: list(layout.items()) for name, layout in layouts.items()}
