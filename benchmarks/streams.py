@@ -195,14 +195,12 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", type=Path)
-    parser.add_argument("tables", nargs="*", metavar="TABLE")
+    parser.add_argument("tables", nargs="*", choices=[[], *TABLES], metavar="TABLE")
     given = parser.parse_args()
-    if unknown := set(given.tables) - set(TABLES):
-        parser.error(f"there is no table {unknown.pop()}")
     release = Release(given.python)
     for name in given.tables or TABLES:
-        header, *rows = ([str(cell) for cell in row] for row in TABLES[name](release))
-        print_rows(header, rows)
+        lines = [list(map(str, row)) for row in TABLES[name](release)]
+        print_rows(lines[0], lines[1:])
         print(flush=True)
 
 

@@ -80,15 +80,11 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Solution):
-    """The best answer found, or the least violated one, and how it was reached.
+class Account:
+    """How a search went, for one problem or for a batch.
 
     Attributes:
-        solutions: The best distinct solutions, this one first.
-        history: Each improvement of the best answer.
-        trace: What a method records of each of its iterations, such as multipliers.
         notes: What the user should know about how the problem was solved.
-        bound: A proven limit on the objective, where the method gives one.
         stopped: Why the search ended.
         error: The fault, if `stopped` is "device lost".
         seconds: Time spent solving, without start-up.
@@ -102,11 +98,7 @@ class Result(Solution):
             baud rate, and 1 ms a round trip, less what overlaps.
     """
 
-    solutions: tuple[Solution, ...]
-    history: tuple[Improvement, ...]
-    trace: Trace
     notes: tuple[str, ...]
-    bound: float | None
     stopped: Stop
     error: DeviceError | None
     method: str
@@ -120,6 +112,23 @@ class Result(Solution):
     link_bytes: int | None = None
     round_trips: int | None = None
     board_seconds: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Solution, Account):
+    """The best answer found, or the least violated one, and how it was reached.
+
+    Attributes:
+        solutions: The best distinct solutions, this one first.
+        history: Each improvement of the best answer.
+        trace: What a method records of each of its iterations, such as multipliers.
+        bound: A proven limit on the objective, where the method gives one.
+    """
+
+    solutions: tuple[Solution, ...]
+    history: tuple[Improvement, ...]
+    trace: Trace
+    bound: float | None
 
     @property
     def sense(self) -> Sense:

@@ -15,34 +15,20 @@ from bifurq.model.expression import Expression
 from bifurq.model.operands import entries_of
 from bifurq.model.parameters import Values, picked, value_of
 from bifurq.model.terms import Mask
-from bifurq.result import Stop
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq.result import Account
+from bifurq_rtl.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Batch:
+class Batch(Account):
     """The answers to many instances, as arrays along a first axis. `batch[x]` reads an expression.
 
     After Ctrl-C or the loss of a board it has the leading instances that were finished, and `len`
-    says how many. The other attributes are those of a `Result`, for the whole batch.
+    says how many.
     """
 
     objective: NDArray[Any]
     violation: Vector
-    notes: tuple[str, ...]
-    stopped: Stop
-    error: DeviceError | None
-    method: str
-    engine: str
-    seed: int
-    seconds: float
-    compute_seconds: float
-    link_seconds: float
-    steps: int
-    cycles: int | None
-    link_bytes: int | None
-    round_trips: int | None
-    board_seconds: float | None
     _names: tuple[str, ...]
     _levels: NDArray[Any]
     _multipliers: NDArray[np.float64]

@@ -13,7 +13,7 @@ from bifurq.model.parameters import Values
 from bifurq.model.terms import Mask
 from bifurq.stream.least_squares import LeastSquares
 from bifurq.stream.priced import Priced
-from bifurq.stream.rounds import Options, Runner, Search, Start, run_rounds
+from bifurq.stream.rounds import Options, Runner, Search, Start, Task, run_rounds
 from bifurq.stream.template import Floats, NoTemplateError, Template, scored
 
 # Of the instances that go through the rounds together: few enough to stay in the cache, and to
@@ -76,7 +76,7 @@ class Chunks:
         template, runner, options = self._template, self.runner, self._options._replace(seed=seed)
         instances = template.instances(values, count)
         is_usual = template.is_usual(instances)
-        search: Search = self._kind(template, instances, runner.config, options, start)
+        search: Search = self._kind(Task(template, instances, runner.config, options, start))
         chosen = np.flatnonzero(is_usual)
         run_rounds(search, chosen, runner, options, budget, fills_time=fills_time, stop=stop)
         objectives, slacks, violations = scored(instances, template.layout, search.points)

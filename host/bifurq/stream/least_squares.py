@@ -20,10 +20,9 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.ising.schedule import schedule_for, split_gains
 from bifurq.model.terms import Indices
 from bifurq.stream.gram import descend, relax, scale_for, stiffest_mode
-from bifurq.stream.rounds import Options, Round, Start
+from bifurq.stream.rounds import Round, Task
 from bifurq.stream.template import Floats, Instances, Template, form_at
 from bifurq_rtl.spec.job import Extent, Schedule
-from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.jit import summing_kernel
 from bifurq_sim.twin.stack import Stack
 
@@ -61,14 +60,8 @@ class _State(NamedTuple):
 class LeastSquares:
     """A `Search` for problems with no constraints whose squares are all kept down."""
 
-    def __init__(
-        self,
-        template: Template,
-        instances: Instances,
-        config: MachineConfig,
-        options: Options,
-        start: Start | None,
-    ) -> None:
+    def __init__(self, task: Task) -> None:
+        template, instances, config, options, start = task
         count, forms, size = instances.rows.shape
         self._instances, self._sign, self._options = instances, template.layout.sign, options
         self._spans, self._is_wide = template.spans, bool(template.spans.max() > 1)

@@ -24,10 +24,9 @@ from bifurq.ising.schedule import schedule_for, split_gains
 from bifurq.model.problem import RELATIVE_TOLERANCE
 from bifurq.model.terms import Indices, Mask
 from bifurq.stream.descent import Instance, beats, descend, fit_multipliers, rank
-from bifurq.stream.rounds import Options, Round, Start
+from bifurq.stream.rounds import Round, Task
 from bifurq.stream.template import Floats, Groups, Instances, Layout, Template
 from bifurq_rtl.spec.job import Extent, Schedule
-from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.jit import inline, kernel
 from bifurq_sim.twin.stack import Stack
 
@@ -60,14 +59,8 @@ class Priced:
     Where it only raises powers of many parts, the first feasible round is trusted, as by `auto`.
     """
 
-    def __init__(
-        self,
-        template: Template,
-        instances: Instances,
-        config: MachineConfig,
-        options: Options,
-        start: Start | None,
-    ) -> None:
+    def __init__(self, task: Task) -> None:
+        template, instances, config, options, start = task
         (count, forms, size), groups = instances.rows.shape, template.groups
         self._instances, self._layout, self._groups = instances, template.layout, groups
         self._options, self._start = options, start

@@ -10,7 +10,7 @@ from bifurq.budget import Budget
 from bifurq.engines.fixed import FixedPointEngine
 from bifurq.ising.model import Spins
 from bifurq.model.terms import Indices, Mask
-from bifurq.stream.template import Floats
+from bifurq.stream.template import Floats, Instances, Template
 from bifurq_rtl.spec.job import Extent, Job, Schedule
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.twin import Twin
@@ -36,6 +36,16 @@ class Start(NamedTuple):
 
     points: Floats
     multipliers: Floats
+
+
+class Task(NamedTuple):
+    """What a search is made from."""
+
+    template: Template
+    instances: Instances
+    config: MachineConfig
+    options: Options
+    start: Start | None
 
 
 class Round(NamedTuple):

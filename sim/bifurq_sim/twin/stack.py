@@ -18,6 +18,7 @@ from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
 from bifurq_sim.twin.rows import DENSE_LANES, DenseRows, NoRows
 from bifurq_sim.twin.tables import state_type_of
 
+_Call = tuple[Any, ...]
 _INT16 = np.dtype(np.int16)
 _play_turns, _play_priced_turns = bare_kernel(play_turns), bare_kernel(play_priced_turns)
 
@@ -82,11 +83,11 @@ def run_stack(
         *(config.fraction_bits, schedule.pin_ancilla, job.seed),
     )
     records = stack.forms.view(FORM)[..., 0], stack.groups.view(GROUP)[..., 0]
-    common = stack, *records, chosen, shared, state_type, field_type, spins, config.interleave
+    call = stack, *records, chosen, shared, state_type, field_type, spins, config.interleave
     if forms:
         pace = priced_pace_of(config, Extent(size, forms, stack.groups.shape[1], coupled=False))
-        return spins, _run_priced(*common, pace, config.infeasible_score)
-    return spins, _run_coupled(*common, pace_of(config, size))
+        return spins, _run_priced(call, pace, config.infeasible_score)
+    return spins, _run_coupled(call, pace_of(config, size))
 
 
 @bare_kernel
@@ -104,18 +105,8 @@ def _worst_field(stack: Stack, chosen: Integers) -> int:
 
 
 @kernel
-def _run_coupled(
-    stack: Stack,
-    _: NDArray[Any],
-    groups: NDArray[Any],
-    chosen: Integers,
-    shared: tuple[Any, ...],
-    state_type: np.dtype[Any],
-    field_type: np.dtype[Any],
-    spins: NDArray[np.int8],
-    contexts: int,
-    pace: Any,
-) -> int:
+def _run_coupled(call: _Call, pace: Any) -> int:
+    stack, _, groups, chosen, shared, state_type, field_type, spins, contexts = call
     size, cycles = spins.shape[2], 0
     stride, row_sums = round_up(size, DENSE_LANES), np.empty(size, np.int64)
     rows = DenseRows(aligned_zeros(size * stride, field_type), stride)
@@ -134,19 +125,8 @@ def _run_coupled(
 
 
 @kernel
-def _run_priced(
-    stack: Stack,
-    forms: NDArray[Any],
-    groups: NDArray[Any],
-    chosen: Integers,
-    shared: tuple[Any, ...],
-    state_type: np.dtype[Any],
-    field_type: np.dtype[Any],
-    spins: NDArray[np.int8],
-    contexts: int,
-    pace: Any,
-    infeasible_score: int,
-) -> int:
+def _run_priced(call: _Call, pace: Any, infeasible_score: int) -> int:
+    stack, forms, groups, chosen, shared, state_type, field_type, spins, contexts = call
     count, size, cycles = forms.shape[1], spins.shape[2], 0
     width, stride = round_up(2 * count, SUM_LANES), round_up(size, ROW_LANES)
     columns, rows = aligned_zeros(size * width, _INT16), aligned_zeros(count * stride, _INT16)

@@ -279,3 +279,14 @@ def test_a_stream_keeps_nothing_of_its_instances():
         result = solver.solve(instance(values, 1), start=result)
         gc.collect()
         assert [each() for each in held] == [None] * 3
+
+
+def test_only_a_terminal_is_shown_the_progress(monkeypatch, capsys):
+    values = channels(20)
+    solver = solver_for(detection, values)
+    solver.solve_batch(values)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    solver.solve_batch(values)
+    assert "20 of 20" in capsys.readouterr().err
