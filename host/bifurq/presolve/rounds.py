@@ -9,6 +9,7 @@ from bifurq.presolve.bounds import propagate
 from bifurq.presolve.cliques import merge_cliques
 from bifurq.presolve.coefficients import shrink_coefficients
 from bifurq.presolve.defined import substitute_defined
+from bifurq.presolve.divisors import divide_rows
 from bifurq.presolve.dominated import drop_dominated
 from bifurq.presolve.duplicates import merge_duplicates
 from bifurq.presolve.epigraph import close_epigraphs
@@ -21,20 +22,23 @@ from bifurq.presolve.whole import find_whole
 
 _log = logging.getLogger("bifurq.presolve")
 
+# One that changes nothing returns its argument. Any other result comes from `Program.after`.
 Reduction = Callable[[Program], Program]
 
-# Helpers go first: a derived bound would hide that one is free, or that it is whole.
+# Auxiliary variables are dealt with before `propagate`: a derived bound would hide that one is
+# free, or that it is an implied integer.
 REDUCTIONS: tuple[Reduction, ...] = (
     remove_fixed,
     close_epigraphs,
     substitute_defined,
     find_whole,
+    divide_rows,
     propagate,
     drop_redundant,
     drop_dominated,
     linearise,
     shrink_coefficients,
-    merge_duplicates,  # After that: a row with two sides keeps its big M.
+    merge_duplicates,  # Last, as it makes two-sided rows, whose big M cannot be shrunk.
 )
 _MOST_ROUNDS = 30  # So the time is in step with the number of terms.
 # Bounds may creep along a chain. So past a small size, a round that changes little is the last.
@@ -71,7 +75,7 @@ def in_rounds(program: Program, reductions: tuple[Reduction, ...], budget: Budge
 
 
 def cut_off(program: Program, cost: float) -> Program:
-    """With the cost at most this, which bounds the columns that it pays for."""
+    """With an objective cutoff, from which `propagate` can bound the columns that have a cost."""
     sides = program.sides.copy()
     sides[COST, 1] = cost
     return replace(program, sides=sides)
