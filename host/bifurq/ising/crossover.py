@@ -1,8 +1,10 @@
 """One state with the best regions of two, for problems whose spins have few neighbours.
 
 Two good states of such a problem agree, or mirror each other, over whole regions. Every bond on a
-region's border is satisfied in just one of them, so the other gains by flipping that region. This
-is known as iterative partial transcription. Small regions go first.
+region's border is satisfied in just one of them, so the other gains by flipping that region.
+Small regions go first.
+Ref: Möbius, Freisleben, Merz and Schreiber, Combinatorial optimization by iterative partial
+transcription, Physical Review E 59 (1999).
 """
 
 import numpy as np

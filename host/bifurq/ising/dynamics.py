@@ -1,7 +1,10 @@
-"""The coefficients of dSB for one problem, from settings that are free of its scale.
+"""The coefficients of dSB for one problem, from settings that do not depend on its scale.
 
 The defaults and the rules were fitted on generated problems: dense, sparse, planar and toroidal
 graphs with weights of one sign and of both, and QUBOs with and without penalties.
+A *mode* is an eigenvector of the couplings. The most *frustrated* one has the least eigenvalue.
+Ref: Goto et al., High-performance combinatorial optimization based on classical mechanics, Science
+Advances 7 (2021), for dSB without drag and with one gain.
 """
 
 from dataclasses import dataclass
@@ -27,7 +30,7 @@ class Settings:
 
     Attributes:
         time_step: Δt, unless a mode that would flip in every step calls for less.
-        stability: The most that one step may kick back the most frustrated mode.
+        stability: An upper limit on Δt² times the size of the most frustrated mode's eigenvalue.
         pump_start: a₀ − a(t) at the first step, in units where bifurcation begins at 1.
         pump_end: The same at the last step.
         damping: The share of the velocity that a step of a 1,000-step run takes away.
@@ -71,9 +74,10 @@ def dynamics_for(profile: Profile, settings: Settings, steps: int) -> Dynamics:
     stability = settings.stability * (_PENALTY_STABILITY if is_penalised else 1)
     squared_step = min(full_step, stability / modes.frustration)
     shortening = full_step / squared_step
-    # That mode rings, and steady drag and an earlier end calm it. Under penalties the walls do.
+    # Even at the shorter step that mode oscillates. To damp it, long runs keep their drag and the
+    # pump stops at a higher stiffness. With penalties the inelastic walls damp it well enough.
     ringing = 1 if is_penalised else shortening
-    # A shorter time step stirs the spins less, and a stiffer well makes up for that.
+    # With a shorter time step fewer spins change sign. A larger stiffness makes up for that.
     stiffening = _PENALTY_STIFFENING_EXPONENT if is_penalised else _STIFFENING_EXPONENT
     stiffness = squared_step * shortening**stiffening
     pump_end = min(settings.pump_end * ringing**_ENDING_EXPONENT, settings.pump_start / 2)
@@ -98,7 +102,11 @@ def _drag(profile: Profile, damping: float, ringing: float, steps: int) -> float
 
 
 def _pins_ancilla(profile: Profile, settings: Settings) -> bool:
-    """A free ancilla lets weak biases choose between mirror states, and shakes strong ones."""
+    """Whether the ancilla is held at +1, which makes the biases constant fields.
+
+    With weak biases it is left free, so that one flip of it can choose between s and −s. With
+    strong ones each flip of it would disturb every other spin.
+    """
     if settings.pin_ancilla is None and profile.bias_ratio:
         return profile.bias_ratio > _PINNING_BIAS_RATIO
     return settings.pin_ancilla or not profile.bias_ratio

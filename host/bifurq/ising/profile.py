@@ -12,7 +12,12 @@ from bifurq_sim.jit import kernel
 
 
 class Modes(NamedTuple):
-    """Gains at which the leading mode bifurcates at 1, and then the most frustrated mode's size."""
+    """What the extreme eigenvalues of the couplings say about the dynamics.
+
+    Attributes:
+        gains: One for each spin and the ancilla, scaled so that bifurcation begins at stiffness 1.
+        frustration: Minus the least eigenvalue of the couplings, once they are scaled by the gains.
+    """
 
     gains: Vector
     frustration: float
@@ -79,7 +84,7 @@ def _find_modes(
             gains[i] = weight ** (-equalisation / 2) / (max(weight, 1.0) if i == size else 1.0)
             scales[i], coupled = math.sqrt(gains[i]), coupled + 1
     least, greatest = extreme_eigenvalues(rows, scales, start)
-    # A random matrix with these rows would have its edge at `bulk`.
+    # By Wigner's semicircle law, `bulk` is the greatest eigenvalue of a random matrix like this.
     image, squares = multiply(rows, gains, True), 0.0
     for i in range(size + 1):
         squares += gains[i] * image[i]

@@ -1,4 +1,4 @@
-"""Dynamics in the machine's number formats."""
+"""The coefficients of `dynamics`, rounded to the fixed-point formats of `spec.arithmetic`."""
 
 import math
 

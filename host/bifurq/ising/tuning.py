@@ -1,4 +1,4 @@
-"""Settings and run lengths that improve from the runs that a search makes anyway."""
+"""Online tuning of the settings of dSB, by comparing the runs that a search makes anyway."""
 
 import math
 from collections.abc import Generator
@@ -11,11 +11,11 @@ from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Vector
 
 _FEWEST_JUDGED, _MOST_JUDGED, _SPINS_IN_A_TRIAL = 8, 32, 3200
-_LONGEST_REACH = 2000  # A larger problem would wait too long for its first answer.
+_LONGEST_REACH = 2000  # In spins. Past it runs grow no longer, or the first answer would be late.
 # A challenger must win by this many standard errors, or noise would lead away from good settings.
 _CONFIDENCE = 1.5
 _RUNS_TO_A_CHALLENGE, _PATIENCE = 4, 8
-_LEAP_SHARE = 0.25
+_LEAP_SHARE = 0.25  # How often a challenger takes any of the choices, and not only an adjacent one.
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "time_step": (0.7, 0.88, 1.03, 1.18),
     "stability": (0.5, 0.85, 1.15, 1.5, 3.0, 8.0),
@@ -34,7 +34,7 @@ class Trial:
 
 
 def trials(size: int, rng: np.random.Generator) -> Generator[Trial, Vector, None]:
-    """Say what to run next, and be sent the energies of its first `judged_replicas`.
+    """Yield each run to make. The caller sends back the energies of its first `judged_replicas`.
 
     Now and then a challenger, which differs a little from the best settings so far, repeats their
     last run. While challengers keep winning, they take every other turn.
@@ -53,7 +53,7 @@ def trials(size: int, rng: np.random.Generator) -> Generator[Trial, Vector, None
 
 
 def judged_replicas(size: int) -> int:
-    """Small problems get more, since a call of the engine would cost more than its replicas."""
+    """Replicas in a comparison. Small problems get more, as a call's overhead dominates there."""
     return min(max(_SPINS_IN_A_TRIAL // max(size, 1), _FEWEST_JUDGED), _MOST_JUDGED)
 
 

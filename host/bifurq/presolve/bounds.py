@@ -1,4 +1,4 @@
-"""Bounds from one row at a time: a column's term cannot take more than the others leave."""
+"""Bound propagation, row by row: a column's term cannot take more than the others leave."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""For what needs bits and has no way back: the same variables and rows, with derived bounds."""
+"""Derived bounds for unbounded integers, with no other change, where no postsolve can follow."""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A big M need be no larger than the most by which its row can be broken."""
+"""Coefficient tightening: a big M need not exceed the most by which its row can be broken."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ _WORTHWHILE = 1.01
 
 
 def shrink_coefficients(program: Program) -> Program:
-    """One step of such an integer away from its worst value still frees the row."""
+    """As before, the row always holds once such an integer is one step from its worst bound."""
     rows, columns, weights, places = program.entries
     is_upper = np.isinf(program.sides[:, 0])
     sides, ends = is_upper.astype(np.int64), np.arange(len(is_upper))

@@ -1,4 +1,4 @@
-"""Dominated values: past some point a column helps no row, and does not lower the cost."""
+"""Dual fixing: past some point a column helps no row, and does not lower the cost."""
 
 import numpy as np
 

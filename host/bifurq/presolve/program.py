@@ -18,11 +18,11 @@ WayBack: TypeAlias = Callable[[Vector], None]  # Sets the columns that a reducti
 
 COST = 0  # The row that is minimised.
 ROUNDING = 1e-13  # Relative to the size of a sum.
-OUTWARD = np.array([-1.0, 1.0])
+OUTWARD = np.array([-1.0, 1.0])  # The directions in which a lower and an upper end widen.
 
 
 class InfeasibleError(Exception):
-    """Bounds have crossed. That is floating point's word, so it ends presolve and is no verdict."""
+    """Bounds or sides have crossed. Rounding may be the cause, so this only ends presolve."""
 
 
 class LinearTerms(NamedTuple):
@@ -45,8 +45,9 @@ class Program:
     A column keeps its number for good, so one vector of values serves every stage.
 
     Attributes:
-        terms: Owned by their rows, in order. Only the cost has a constant.
-        doubts: What each row may miss by: an amount, and a share of the size of its terms.
+        terms: Sorted by row, which is a term's `owner`. Only the cost has a constant.
+        sides: The least and the greatest value that each row may take.
+        doubts: Each row's absolute and relative feasibility tolerance, from rounded input.
         sums: Factors that are not multiplied out. Each owns a column, after those that it reads.
         is_gone: The columns that `way_back` sets, last step first.
         is_boxed: The bounds that are assumed, and do not follow from the problem.
@@ -122,7 +123,7 @@ class Program:
 
     @cached_property
     def tolerances(self) -> Vector:
-        """What each row may miss by, or a sum of its terms' finite ends be off by."""
+        """Each row's `doubts` as one amount, plus the rounding error of its activity."""
         reach = self.by_row(self.terms.owners, finite_sizes(self.spans)) + finite_sizes(self.sides)
         is_whole = exact.is_whole(self.terms.coefficients)
         is_whole &= exact.is_whole(self.spans[:, 0]) & exact.is_whole(self.spans[:, 1])
@@ -147,6 +148,7 @@ class Program:
         return ~np.diff(failures[self.terms.starts]).astype(np.bool_)
 
     def after(self, reduction: str, count: float, **changes: Any) -> "Program":
+        """With the `changes`, counted in `done` under a phrase that the log and the notes show."""
         return replace(self, done=self.done + Counter({reduction: int(count)}), **changes)
 
     def with_terms(self, *tables: Terms) -> "Program":

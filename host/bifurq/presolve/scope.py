@@ -7,7 +7,7 @@ from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
 
 NO_BOUND = exact.FLOAT_INTEGERS - 1  # What dimod gives an integer that has none.
-_FEWEST_BINARIES = 33  # The search is through with fewer sooner than presolve is.
+_FEWEST_BINARIES = 33  # With fewer, the whole search takes less time than presolve.
 # Whole numbers up to here have exact products. Tiny ones are left to the search's own care.
 _LARGEST, _SMALLEST = 1e13, 1e-13
 
@@ -23,7 +23,7 @@ def needs_presolve(problem: Problem) -> bool:
 
 
 def may_gain(problem: Problem) -> bool:
-    """Whether it has rows, in ordinary numbers, and no sums that other parts rely on."""
+    """Whether it has constraints, numbers of ordinary size, and no products of sums or spins."""
     circuit, variables = problem.circuit, problem.variables
     if len(problem.bounds) == 0 or (not variables.integers and problem.size < _FEWEST_BINARIES):
         return False

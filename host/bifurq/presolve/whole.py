@@ -1,6 +1,7 @@
-"""Continuous variables that come out whole whenever the integers are: flows, shares, start times.
+"""Implied integers: continuous variables that come out whole whenever the integers are.
 
-Their matrix is totally unimodular, and all else in their rows is whole.
+They may be flows, shares or start times. Their matrix is totally unimodular, and all else in their
+rows is whole.
 Ref: Heller and Tompkins, An extension of a theorem of Dantzig's (1956).
 """
 

@@ -1,4 +1,7 @@
-"""Starting and steering the compiled search."""
+"""Walks: runs of the tabu search in `tabu`, each set up here and advanced in slices of work.
+
+Ref: Glover, Tabu search, part I (1989).
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -19,7 +22,7 @@ from bifurq.search.record import Rank
 # Work is counted in table entries.
 _SLICE = 5_000_000
 _WALK_OVER_SETUP = 10
-_MENDING_STRETCH = 100  # For a walk that is still on its way to the rows that it keeps.
+_MENDING_STRETCH = 100  # Times the usual work, while a walk is still repairing its start's groups.
 _STILL_DESCENDING, _DESCENT_STRETCH = 0.9, 3  # A walk whose best came this late goes on longer.
 _SECONDS_PER_WORK, _SECONDS_PER_WALK = 1e-9, 2e-4
 
@@ -150,10 +153,12 @@ class Walker:
         return _Walk(layout, position, penalties, memory)
 
     def _free_registers(self, walk: _Walk) -> None:
-        """A flip pays for what its register's answer costs, and next to nothing for the row.
+        """Score each flip by its cost after the registers (see `layout`) have followed it.
 
-        Adding a multiple of a linear row to the cost changes no feasible point's cost. The
-        multiple is the one that takes the register's lightest bit out of it.
+        A register, such as a binary-coded slack, restores its equality after every flip. So that
+        row gets almost no penalty, and the register is substituted out of the cost: a multiple of
+        the row is added, which cancels the cost of the register's lowest bit. This changes the
+        cost of no feasible point.
         """
         registers, entries = walk.layout.registers, self.landscape.entries
         values, slopes = walk.position.values, walk.position.slopes

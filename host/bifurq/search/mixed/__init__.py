@@ -1,4 +1,5 @@
 """The host's search on linear rows with general integers or continuous variables.
 
-Flipping a bit is the wrong move there, so it works on whole values.
+Flipping a bit is the wrong move there, so it changes a variable's value in one move.
+`search` alternates between the local search of `tight` and the dives of `dive`.
 """

@@ -1,4 +1,4 @@
-"""Ruin and recreate, in which all that the binaries determine follows them.
+"""Ruin and recreate on the integers, with a linear program that sets all other variables.
 
 A move changes one integer, frees some around it and holds the rest. The relaxation then sets the
 start times, stocks or flows, and a dive rounds what is left fractional, one variable at a time.
@@ -18,13 +18,13 @@ from bifurq.search.mixed.simplex import FAILED, OPTIMAL, UNFINISHED, Tableau
 from bifurq.search.mixed.table import Table, activity, is_feasible
 from bifurq_sim.jit import anywhere, kernel
 
-COLDEST, _HOTTEST = 0.002, 0.2
+COLDEST, _HOTTEST = 0.002, 0.2  # The range of `heat`, which is an annealing temperature.
 _NEARLY = 1e-7
 _NEAREST, _UPWARDS, _BY_CHANCE, _GUIDED = range(4)  # How a dive rounds.
 # What a move frees: every zero and some others, random integers, or whole rows.
 _ZEROS, _SCATTERED, _ROWS = _STYLES = range(3)
 _STYLE_COUNT, _FADING = len(_STYLES), 0.95
-_USUAL = 30  # Integers. With more, each makes less of the gap, and so the heat is lower.
+_USUAL = 30  # Integers. With more, one move changes less of the gap, so the heat is scaled down.
 _FIRST_RETRIES = 200  # Of a dive that has no feasible point to begin from.
 _LIFETIME = 30  # Of a tableau, in pivots for each of its rows and columns.
 
@@ -39,7 +39,7 @@ _STATUS = np.dtype(
         ("retries", np.int64),  # How often this dive may still back up.
         ("rule", np.int64),
         ("stalled", np.int64),  # Moves since the best point.
-        ("urges", np.int64),
+        ("urges", np.int64),  # How many entries of `urged` are in use.
         ("arm", np.int64),
         ("began", np.int64),  # The work at which this move began.
         ("is_built", np.int64),
@@ -59,8 +59,9 @@ _ROUNDING = np.dtype(
 class Diver(NamedTuple):
     """`urged` has the integers whose reduced costs ask for a change: a schedule's critical arcs.
 
-    An arm is a style and a size of move. `arms` has the work that each has used over its credit,
-    and its share of the recent gains. The one that has used least goes next.
+    Moves are chosen as by a multi-armed bandit, whose arms are pairs of a style and a size. A row
+    of `arms` has the arm's work so far, discounted by its success, and its share of the recent
+    improvements. The arm with the least discounted work goes next.
     """
 
     status: NDArray[Any]
@@ -264,7 +265,7 @@ def _first_to_change(diver: Diver, held: Indices) -> int:
     if urges and np.random.random() < 0.6:
         return int(diver.urged[np.random.randint(urges)])
     first = held[np.random.randint(len(held))]
-    for _ in range(20 * np.random.randint(2)):  # Few variables are set, and those matter most.
+    for _ in range(20 * np.random.randint(2)):  # Half of the time, prefer a nonzero variable.
         if diver.current[first] == 0:
             first = held[np.random.randint(len(held))]
     return int(first)

@@ -10,7 +10,7 @@ from bifurq.search.mixed.table import table_of
 _MOST_CELLS = 4_000_000  # Of a tableau: 32 MB.
 _SECONDS_PER_WORK, _SECONDS_PER_TURN = 1e-9, 1e-4
 _LEAST_SLICE, _SLICE_PER_ENTRY, _MOST_SLICE = 200_000, 1000, 20_000_000
-_DIVES_PER_WALK = 4  # In work, while the dives are ahead. Else it is the other way round.
+_DIVES_PER_WALK = 4  # Turns of the search that leads, at first the dives, to one of the other.
 _FIRST_PATIENCE, _MORE_PATIENCE = 10, 1.2  # In moves for each integer.
 
 

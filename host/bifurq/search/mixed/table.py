@@ -23,9 +23,9 @@ class Lines(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Row 0 is the cost, less its constant, and `least_gain` a change in it that counts.
+    """Row 0 is the cost without its constant. It has to fall by `least_gain` to count as better.
 
-    A row may miss its `sides` by its `shares` of the size of its terms.
+    `shares` are relative tolerances: a row may miss its `sides` by its share of Σ|term|.
     """
 
     rows: Lines
