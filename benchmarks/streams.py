@@ -165,7 +165,7 @@ def limit(_: Release) -> Table:
     )
 
 
-def memory(_: Release, count: int = 1_000_000, calls: int = 100_000) -> Table:
+def memory(_: Release, count: int = 1_000_000, calls: int = 20_000) -> Table:
     from examples.detection import detector, transmit
     from examples.tracking import fading, track
 
