@@ -6,10 +6,10 @@ Python's stack sets no limit on nesting.
 """
 
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,15 +33,14 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.extended import Coefficient, times
 from bifurq.model.mixed import MixedProblem
-from bifurq.model.terms import Indices, TermList, Terms, as_indices, groups
-
-Compound: TypeAlias = Polynomial | Column
+from bifurq.model.survey import Survey, Table
+from bifurq.model.terms import Indices, TermList, Terms, as_indices
 
 
 def lower(entries: Sequence[Entry], builder: ProblemBuilder) -> Indices:
     """Add the entries and their variables to `builder`, and return a handle for each entry."""
     root = Column(list(entries))
-    survey = _Survey(root)
+    survey = Survey(root)
     families = sorted(survey.families, key=lambda family: family.rank)
     variables = {family: _declare(family, builder) for family in families}
     writer = _Writer(variables, survey.tables, builder.node_count)
@@ -105,72 +104,6 @@ def _stays_in_range(scale: Number, weights: Numbers) -> bool:
     return abs(scale) * least >= exact.SMALLEST and abs(scale) * most < exact.LARGEST
 
 
-class _Table(NamedTuple):
-    """`Monomials` as arrays. A factor is a position in a family, which lists the slots it fills."""
-
-    terms: Terms
-    families: dict[Family, Indices | slice]
-
-    @classmethod
-    def of(cls, monomials: Monomials) -> Self:
-        families, positions = monomials.factors[::2], monomials.factors[1::2]
-        degrees, places = (np.fromiter(x, np.int64, len(x)) for x in (monomials.lengths, positions))
-        terms = Terms.ragged(monomials.coefficients, degrees // 2, places)
-        if not families or families.count(families[0]) == len(families):
-            return cls(terms, dict.fromkeys(families[:1], slice(None)))
-        numbers = {family: k for k, family in enumerate(dict.fromkeys(families))}
-        owners = np.fromiter(map(numbers.__getitem__, families), np.int64, len(families))
-        return cls(terms, dict(zip(numbers, groups(owners), strict=True)))
-
-
-class _Survey:
-    """The families and the sums below a root, and how often each sum is used."""
-
-    def __init__(self, root: Column) -> None:
-        self.families: dict[Family, None] = {}
-        self.tables: dict[Monomials, _Table] = {}
-        self.uses = Counter[Compound]()
-        self.children_first: list[Compound] = []
-        self._parts = 0
-        stack: list[tuple[Compound, Iterator[Compound]]] = [(root, self._new_children(root))]
-        while stack:
-            if (child := next(stack[-1][1], None)) is None:
-                self.children_first.append(stack.pop()[0])
-            else:
-                stack.append((child, self._new_children(child)))
-
-    def _new_children(self, parent: Compound) -> Iterator[Compound]:
-        if isinstance(parent, Dot | Listing | Applied):
-            yield from self._use([parent.column])
-            return
-        if isinstance(parent, Monomials):
-            self._parts += len(parent.lengths)
-            limits.TERMS.check(self._parts, "the problem")
-            self.tables[parent] = table = _Table.of(parent)
-            self.families |= dict.fromkeys(table.families)
-            return
-        parts = parent.parts if isinstance(parent, Sum) else parent.entries  # type: ignore[union-attr]
-        self._parts += len(parts)
-        limits.TERMS.check(self._parts, "the problem")
-        for part in parts:
-            if isinstance(part, Polynomial):
-                sums: list[Compound] = []
-                for factor in part.as_product()[1]:
-                    if type(factor) is Variable:
-                        self.families[factor.family] = None
-                    else:
-                        sums.append(factor)
-                if sums:
-                    yield from self._use(sums)
-
-    def _use(self, factors: list[Compound]) -> Iterator[Compound]:
-        for factor in factors:
-            is_new = factor not in self.uses
-            self.uses[factor] += len(factors)
-            if is_new:
-                yield factor
-
-
 class _ScaledDot(NamedTuple):
     owner: int
     scale: Number
@@ -184,7 +117,7 @@ class _Writer:
     def __init__(
         self,
         variables: dict[Family, list[int]],
-        monomials: dict[Monomials, _Table],
+        monomials: dict[Monomials, Table],
         first_node: int,
     ) -> None:
         self._monomials = monomials
@@ -261,7 +194,7 @@ class _Writer:
                     for coefficient, key in zip(merged.coefficients, merged.keys, strict=True):
                         yield times(weight, coefficient), (*outer, *handles, *map(handle_of, key))
 
-    def _add_table(self, owner: int, scale: Coefficient, table: _Table) -> bool:
+    def _add_table(self, owner: int, scale: Coefficient, table: Table) -> bool:
         """All the terms at once, unless a coefficient would leave the range of floating point."""
         terms, weights = table.terms, table.terms.coefficients
         if isinstance(scale, Decimal) or not _stays_in_range(scale, weights):
