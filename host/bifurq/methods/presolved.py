@@ -49,8 +49,8 @@ def run(context: Context, method: Method, name: str) -> None:
         return
     original = context.compiled.view(_program)
     program = _reduced(original, context.budget)
-    has_followers = (program.is_open & ~program.is_binary).any()
-    if not (program.done or has_followers or needs_presolve(context.problem)):
+    has_general = (program.is_open & ~program.is_binary).any()
+    if not (program.done or has_general or needs_presolve(context.problem)):
         method(context)
         return
     solve = _Solve(context, method, name, original, program)
