@@ -1,7 +1,8 @@
 """Equalities that the search keeps satisfied as it moves, so that they need no penalty.
 
-A *group* is a one-hot or cardinality row, whose bits flip in pairs. A *register* is a set of bits
-with weights c, 2c, 4c, ... in a row, such as a slack or a product's digits, which follows the rest.
+A *group* is a one-hot or cardinality row, whose bits flip in pairs; it is no group of forms.
+A *register* is a set of bits with weights c, 2c, 4c, ... in a row, such as a slack or a
+product's digits, which follows the rest.
 """
 
 from typing import NamedTuple

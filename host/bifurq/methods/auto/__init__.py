@@ -77,7 +77,7 @@ def _has_linear_rows(context: Context) -> bool:
 
 
 def _solve_by_structure(context: Context) -> bool:
-    """Say whether the rows had any."""
+    """Search with the moves that suit the rows. False, with no search, if none can read them."""
     _offer_ends(context)
     with context.budget.paused():
         from bifurq.methods.auto.structured import approach_to
