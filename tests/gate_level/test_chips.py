@@ -104,17 +104,18 @@ def hard_block_modes(netlist):
     return modes
 
 
-def test_a_small_ecp5_netlist(ecp5, tmp_path):
-    built = build(find_board(ecp5["board"]), EFFORT)
-    chip = chips.from_netlist(built.board, built.netlist, tmp_path)
-    assert hard_block_modes(built.netlist) >= {
+def test_a_small_ecp5_netlist(tmp_path):
+    stages = Stages(find_board(SMALL_ECP5), EFFORT)
+    netlist = stages.synthesise()
+    chip = chips.from_netlist(stages.board, netlist, tmp_path)
+    assert hard_block_modes(netlist) >= {
         ("DP16KD", 18, "OUTREG", "OUTREG"),  # The matrix, with both ports reading.
         ("DP16KD", 36, "OUTREG", "OUTREG"),
         ("DP16KD", 18, "NOREG", "NOREG"),
         ("MULT18X18D", "CLK0"),
     }
-    assert built.board.config.forms
-    check_against_twin(built.board, ecp5["build_hash"], chip)
+    assert stages.board.config.forms
+    check_against_twin(stages.board, stages.key, chip)
 
 
 def test_the_hx8k_bitstream_itself(hx8k, tmp_path):
