@@ -34,11 +34,12 @@ from bifurq_sim.twin import Twin
 DEFAULT_STEPS = 200
 REPLICAS = 1024
 _TIMED_SHARE = 8  # The twin is timed on one replica in this many, several times over.
+_ALIKE = ("icesugar", "ulx3s-12f", "ulx3s-45f")  # They step as the iCEBreaker and the 25F do.
 FILES = {"pm1d_100.0": (200,), "be250.1.sparse": (200,), "G6.txt": (200, 2000)}
 # Machines that were not built: the cycle model alone gives their figures.
 # They are given as spins, lanes and update lanes.
 SCALED = (
-    *((256, 256, update_lanes) for update_lanes in (16, 32, 64)),
+    (256, 256, 64),
     *((2048, lanes, 16) for lanes in (32, 256)),
     (2048, 2048, 64),
 )
@@ -112,7 +113,7 @@ def board_table(cases: Iterable[tuple[str, Ising, float, int]]) -> Iterator[list
 
 def _boards_for(ising: Ising) -> list[Board]:
     """Those that hold the problem. The 2-bit build is for what no other holds."""
-    *usual, largest = (find_board(name) for name in BOARD_NAMES)
+    *usual, largest = (find_board(name) for name in BOARD_NAMES if name not in _ALIKE)
     fitting = [board for board in usual if ising.size <= board.config.capacity]
     return fitting or [largest] * (ising.size <= largest.config.capacity)
 
@@ -147,7 +148,7 @@ def file_cases(data: Path) -> Iterator[tuple[str, Ising, float, int]]:
 
 
 def scale_table() -> Iterator[list[str]]:
-    yield ["spins", "lanes", "update lanes", "cycles a step", "µs at 75 MHz"]
+    yield ["spins", "lanes", "update lanes", "cycles a step", "µs at the 85F's clock"]
     for size, lanes, update_lanes in SCALED:
         board = _imagined(capacity=size, lanes=lanes, update_lanes=update_lanes)
         timing = time_on_board(board, spin_glass(size), steps=1000, replicas=4)
