@@ -39,7 +39,6 @@ FILES = {"pm1d_100.0": (200,), "be250.1.sparse": (200,), "G6.txt": (200, 2000)}
 # Machines that were not built: the cycle model alone gives their figures.
 # They are given as spins, lanes and update lanes.
 SCALED = (
-    (256, 256, 64),
     *((2048, lanes, 16) for lanes in (32, 256)),
     (2048, 2048, 64),
 )
