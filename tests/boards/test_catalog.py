@@ -57,9 +57,9 @@ def test_lanes_and_baud_follow_the_settings_that_are_given():
 
 
 def test_only_the_listed_machine_gets_the_clock_that_it_met():
-    assert find_board("ulx3s-85f,spins=512,baud=2e6").clock_hz == BOARDS["ulx3s-85f"].clock_hz
-    assert find_board("ulx3s-85f,spins=256").clock_hz == 75e6
-    assert find_board("ulx3s-85f,spins=256,clock-mhz=100").clock_hz == 100e6
+    assert find_board("icebreaker,spins=256,baud=2e6").clock_hz == 36e6
+    assert find_board("icebreaker,spins=128").clock_hz == 24e6
+    assert find_board("icebreaker,spins=128,clock-mhz=30").clock_hz == 30e6
 
 
 @pytest.mark.parametrize(
@@ -114,9 +114,9 @@ def test_the_command_lists_every_board(capsys):
     assert [tuple(board[key] for key in keys) for board in boards] == [
         ("icebreaker", 256, 8, 8, 8, 36),
         ("hx8k", 96, 0, 8, 16, 72),
-        ("icesugar", 256, 8, 8, 8, 36),
-        *((f"ulx3s-{size}f", 256, 16, 8, 64, 105) for size in (12, 25, 45)),
-        ("ulx3s-85f", 512, 16, 8, 256, 105),
+        ("icesugar", 256, 8, 8, 8, 24),
+        *((f"ulx3s-{size}f", 256, 16, 8, 64, 75) for size in (12, 25, 45)),
+        ("ulx3s-85f", 512, 16, 8, 256, 75),
     ]
 
 

@@ -45,8 +45,8 @@ def test_the_boards_have_the_dividers_that_the_manual_states():
     assert [(s.input_divider, s.feedback_divider, s.output_divider) for s in settings] == [
         (1, 48, 16),
         (1, 48, 8),
-        (1, 48, 16),
-        *[(1, 1, 5)] * 4,
+        (1, 64, 32),
+        *[(1, 3, 8)] * 4,
     ]
 
 
