@@ -79,7 +79,7 @@ BOARDS = {
             programmer=Programmer.icesprog(),
         ),
         _ulx3s("12F", 75),
-        _ulx3s("25F", 75),
+        _ulx3s("25F", 105),
         _ulx3s("45F", 75),
         _ulx3s("85F", 75),
     )

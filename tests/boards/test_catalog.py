@@ -115,7 +115,7 @@ def test_the_command_lists_every_board(capsys):
         ("icebreaker", 256, 8, 8, 8, 36),
         ("hx8k", 96, 0, 8, 16, 72),
         ("icesugar", 256, 8, 8, 8, 24),
-        *((f"ulx3s-{size}f", 256, 16, 8, 64, 75) for size in (12, 25, 45)),
+        *((f"ulx3s-{n}f", 256, 16, 8, 64, mhz) for n, mhz in ((12, 75), (25, 105), (45, 75))),
         ("ulx3s-85f", 512, 16, 8, 256, 75),
     ]
 

@@ -46,7 +46,9 @@ def test_the_boards_have_the_dividers_that_the_manual_states():
         (1, 48, 16),
         (1, 48, 8),
         (1, 64, 32),
-        *[(1, 3, 8)] * 4,
+        (1, 3, 8),
+        (1, 1, 5),
+        *[(1, 3, 8)] * 2,
     ]
 
 
