@@ -9,13 +9,13 @@ board misses its clock.
 import argparse
 import sys
 
-from bifurq_boards.build.effort import Effort
+from bifurq_boards.build.effort import BuildEffort
 from bifurq_boards.build.flow import build
 from bifurq_boards.build.report import record
 from bifurq_boards.catalog import BOARDS, find_board
 from bifurq_boards.parts import Resource
 from bifurq_rtl.errors import BifurqError
-from bifurq_rtl.toolchain.tools import Source
+from bifurq_rtl.toolchain.tools import ToolSource
 
 ROWS = [*BOARDS, "ulx3s-85f,spins=1024,coupling-bits=2"]
 RESOURCES = [Resource.LOGIC_CELLS, Resource.BLOCK_RAMS, Resource.MULTIPLIERS]
@@ -23,7 +23,7 @@ HEADINGS = ["board", "clock", "Fmax", "seed", *(kind.spoken for kind in RESOURCE
 
 
 def measure(name: str, seeds: int) -> list[str]:
-    facts = record(build(find_board(name), Effort(source=Source.YOWASP, seeds=seeds)))
+    facts = record(build(find_board(name), BuildEffort(source=ToolSource.YOWASP, seeds=seeds)))
     counts = (facts["utilisation"].get(kind) for kind in RESOURCES)
     return [
         f"`{facts['board']}`",
@@ -42,7 +42,7 @@ def print_row(cells: list[str]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("boards", nargs="*", default=ROWS, metavar="BOARD")
-    parser.add_argument("--seeds", type=int, default=Effort.seeds, help="placer seeds to try")
+    parser.add_argument("--seeds", type=int, default=BuildEffort.seeds, help="placer seeds to try")
     arguments = parser.parse_args()
 
     print_row(HEADINGS)

@@ -24,7 +24,7 @@ from bifurq.study.reproduction.campaign import METHODS, Campaign, setting
 from bifurq.study.reproduction.comparison import by_size, power
 from bifurq.study.runner import Runner
 from bifurq.study.store import open_store
-from bifurq.study.trial import Outcome, Solver, Trial, seed_of_draw
+from bifurq.study.trial import Outcome, SolveOptions, Trial, seed_of_draw
 
 CHANNELS = 200
 SCENARIO_DRAWS = 50
@@ -106,7 +106,9 @@ def scale(_: Campaign) -> Table:
 def _quality(campaign: Campaign, scenario: Scenario, draws: Sequence[int]) -> list[object]:
     """`auto` against exhaustive search. A miss of feasibility counts as a share of 0."""
     seeds = [seed_of_draw(campaign.seed, draw) for draw in draws]
-    pairs = [[Trial(scenario, seed, Solver(m)) for m in ("auto", "exhaustive")] for seed in seeds]
+    pairs = [
+        [Trial(scenario, seed, SolveOptions(m)) for m in ("auto", "exhaustive")] for seed in seeds
+    ]
     found = campaign.run([trial for pair in pairs for trial in pair])
     powers = ([power(found[trial.key]) for trial in pair] for pair in pairs)
     shares = [own / best for own, best in powers if best]
@@ -132,13 +134,15 @@ def main() -> None:
     given = parser.parse_args()
     if unknown := set(given.tables) - {*TABLES, *EXHIBITS}:
         parser.error(f"there is no table {unknown.pop()}")
-    with open_store(given.folder, Campaign.description(Solver(), seed=0)) as store:
+    with open_store(given.folder, Campaign.description(SolveOptions(), seed=0)) as store:
 
         def run(trials: Sequence[Trial]) -> Mapping[str, Outcome]:
             Runner(given.workers).complete(trials, store, lambda *_: None)
             return store.outcomes
 
-        campaign = Campaign(run, Solver(), METHODS, seed=0, draws=printed.CHANNELS, full=False)
+        campaign = Campaign(
+            run, SolveOptions(), METHODS, seed=0, draws=printed.CHANNELS, full=False
+        )
         for name in given.tables or TABLES:
             if name in TABLES:
                 _print(TABLES[name](campaign))

@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from bifurq_boards.parts import Family, Part, RamShape, Resource
+from bifurq_boards.parts import Part, PartFamily, RamShape, Resource
 from bifurq_rtl.spec import arithmetic, pricing
 from bifurq_rtl.spec.machine import MachineConfig
 
@@ -116,13 +116,13 @@ def _single_port_rams(config: MachineConfig) -> int:
     return sum(ram.tiles(_SINGLE_PORT_SHAPE) for ram in matrix_rams(config))
 
 
-def _blocks(family: Family, ram: Ram) -> int:
+def _blocks(family: PartFamily, ram: Ram) -> int:
     """The widest shape takes the pins of both ports, so a second reader needs a second copy."""
     widest, *others = family.block_shapes
     return min(ram.read_ports * ram.tiles(widest), *(ram.tiles(shape) for shape in others))
 
 
-def _place(family: Family, ram: Ram) -> Counter[Resource]:
+def _place(family: PartFamily, ram: Ram) -> Counter[Resource]:
     """Block RAM or logic, whichever costs less by Yosys's measure."""
     blocks = _blocks(family, ram)
     if family.has_distributed_ram:

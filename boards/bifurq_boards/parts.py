@@ -44,7 +44,7 @@ class LogicCosts(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Family:
+class PartFamily:
     """What parts with one tool flow share.
 
     Attributes:
@@ -64,7 +64,7 @@ class Family:
     after_lut_mapping: tuple[str, ...] = ()
 
 
-ICE40 = Family(
+ICE40 = PartFamily(
     name="iCE40",
     pll=ICE40_PLL,
     layout_suffix=".asc",
@@ -79,7 +79,7 @@ ICE40 = Family(
     logic_costs=LogicCosts(2135, 28, 2.5, 4, 23, 225, 630),
     after_lut_mapping=("ice40_wrapcarry -unwrap", "opt_lut -tech ice40"),
 )
-ECP5 = Family(
+ECP5 = PartFamily(
     name="ECP5",
     pll=ECP5_PLL,
     layout_suffix=".config",
@@ -108,7 +108,7 @@ class Part:
     """
 
     name: str
-    family: Family
+    family: PartFamily
     logic_cells: int
     block_rams: int
     single_port_rams: int = 0

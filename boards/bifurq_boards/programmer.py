@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from bifurq_rtl.errors import DeviceError, InputError
-from bifurq_rtl.toolchain.process import Program, ProgramError
+from bifurq_rtl.toolchain.process import Executable, ProgramError
 
 _SECONDS = 600
 _NO_BOARD = re.compile(r"can't find iCE FTDI|unable to open ftdi device|device not found", re.I)
@@ -100,6 +100,6 @@ class Programmer:
             "program has it open, and that you may use its USB device"
         )
 
-    def _program(self) -> Program:
+    def _program(self) -> Executable:
         advice = "build it from {}" if "/" in self.package else "run `sudo apt install {}`"
-        return Program.on_path(self.command, advice=advice.format(self.package))
+        return Executable.on_path(self.command, advice=advice.format(self.package))

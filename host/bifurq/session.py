@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 NO_ENGINE = "none"
 
 
-class Session:
+class EngineSession:
     """`options` are those of the solver that it belongs to."""
 
     def __init__(self, options: Solver) -> None:

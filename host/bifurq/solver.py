@@ -17,7 +17,7 @@ from bifurq.model.parameters import Given, ParametricProblem
 from bifurq.model.problem import Problem
 from bifurq.result import Result
 from bifurq.search.answers import Callback
-from bifurq.session import Session
+from bifurq.session import EngineSession
 from bifurq_rtl.errors import InputError
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ class Solver:
     def __post_init__(self) -> None:
         _check_options(self)
         # A cycle would keep a finished solve's matrices until the next collection.
-        self._session = Session(weakref.proxy(self))
+        self._session = EngineSession(weakref.proxy(self))
 
     def __enter__(self) -> Self:
         self._session.stays_open = True

@@ -7,7 +7,7 @@ import pytest
 
 from bifurq.cli import run
 from bifurq_boards.catalog import BOARDS
-from bifurq_rtl.toolchain.process import Program
+from bifurq_rtl.toolchain.process import Executable
 
 pytestmark = pytest.mark.usefixtures("hollow")
 SMALL = ["--spins", "4", "--lanes", "2"]
@@ -109,7 +109,7 @@ def test_an_icesugar_needs_its_makers_programmer_and_has_only_flash(stand_ins, c
 @pytest.mark.parametrize("name", [name for name in BOARDS if name != "icesugar"])  # Not in Debian.
 def test_the_real_programmer_documents_the_arguments(name):
     programmer = BOARDS[name].programmer
-    program = Program(programmer.command, (str(programmer.find()),))
+    program = Executable(programmer.command, (str(programmer.find()),))
     usage = program.run("--help", seconds=30)
     for arguments, memory in ((programmer.to_sram, "SRAM"), (programmer.to_flash, "flash")):
         mode = arguments[-1] if arguments else "[default]"

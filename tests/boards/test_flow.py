@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from bifurq.cli import run
-from bifurq_boards.build.effort import Effort
+from bifurq_boards.build.effort import BuildEffort
 from bifurq_boards.build.flow import build
 from bifurq_boards.catalog import find_board
 
@@ -115,6 +115,6 @@ def test_a_build_with_an_unwritable_cache_still_reuses_its_work(stand_ins, hollo
 def test_progress_follows_the_phases_of_the_tools(stand_ins, hollow):
     told = []
     stand_ins.behave(fmax=[40, 50])
-    build(find_board("hx8k,clock-mhz=48"), Effort(on_progress=told.append))
+    build(find_board("hx8k,clock-mhz=48"), BuildEffort(on_progress=told.append))
     assert told[:3] == ["elaborating", "synthesis", "placer seed 1"]
     assert told[-2:] == ["placer seed 2 (best so far 40.0 of 48 MHz): routing", "packing"]

@@ -6,12 +6,12 @@ import pytest
 
 from bifurq_boards.catalog import BOARDS
 from bifurq_boards.pll import ECP5_PLL, ICE40_PLL, MHZ
-from bifurq_rtl.toolchain.process import Program
+from bifurq_rtl.toolchain.process import Executable
 
 
 @pytest.mark.parametrize("reference_mhz", [12, 16, 25, 100])
 def test_icepll_makes_the_same_clocks(reference_mhz):
-    icepll = Program.on_path("icepll", advice="install fpga-icestorm")
+    icepll = Executable.on_path("icepll", advice="install fpga-icestorm")
     settings = ICE40_PLL.settings(reference_mhz * MHZ)
     for wanted_mhz in (24, 33, 48):
         said = icepll.run("-i", str(reference_mhz), "-o", str(wanted_mhz), seconds=30)

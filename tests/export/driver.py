@@ -9,7 +9,7 @@ import numpy as np
 
 from bifurq_rtl.spec.job import Readout
 from bifurq_rtl.spec.pricing import Group
-from bifurq_rtl.toolchain.process import Program
+from bifurq_rtl.toolchain.process import Executable
 
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wconversion", "-Wshadow")
 READ = c.CFUNCTYPE(c.c_uint32, c.c_void_p, c.c_uint32)
@@ -48,7 +48,7 @@ Surface = structure(
 
 def compile_driver(folder: Path, *flags: str) -> None:
     sources = sorted(path.name for path in folder.glob("*.c"))
-    Program.on_path("cc", advice="run `apt install gcc`").run(
+    Executable.on_path("cc", advice="run `apt install gcc`").run(
         *(*STRICT, "-O2", "-shared", "-fPIC", *flags, *sources, "-lm", "-o", "driver.so"),
         cwd=folder,
         seconds=300,

@@ -9,7 +9,7 @@ from bifurq.cli import run
 from bifurq.export.bundle import driver
 from bifurq.ising import calibration
 from bifurq_rtl.bus.registers import REGISTERS
-from bifurq_rtl.toolchain.process import Program
+from bifurq_rtl.toolchain.process import Executable
 from tests.export.conftest import BOARD
 from tests.export.driver import compile_driver, macros
 
@@ -24,7 +24,7 @@ def test_the_stream_joins_its_serial_port_as_the_example_has_it(tmp_path, monkey
     folder = tmp_path / "export/hx8k-spins-4-lanes-2"
     assert files == [str(folder / "bifurq_core.v"), str(folder / "bifurq_uart.v")]
     example = ROOT / "examples/boards/serial_solver.v"
-    Program.on_path("iverilog", advice="install it").run(
+    Executable.on_path("iverilog", advice="install it").run(
         "-g2005", str(example), *files, seconds=300
     )
 

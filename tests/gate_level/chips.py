@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bifurq_boards.build.recipe import NAME
 from bifurq_boards.custom import load_platform
-from bifurq_rtl.toolchain.process import Program
+from bifurq_rtl.toolchain.process import Executable
 from bifurq_rtl.toolchain.tools import find_tool, yosys_share
 from tests.gate_level.registers import group_flip_flops
 
@@ -62,7 +62,7 @@ def from_netlist(board, netlist, folder):
 def from_bitstream(build, folder):
     """By Debian's IceStorm, which knows only the bitstream and the names of the pins."""
     unpack, recover = (
-        Program.on_path(name, advice="install fpga-icestorm")
+        Executable.on_path(name, advice="install fpga-icestorm")
         for name in ("iceunpack", "icebox_vlog")
     )
     package = load_platform(build.board.platform).package.lower()

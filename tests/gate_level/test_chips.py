@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bifurq_boards.build.effort import Effort
+from bifurq_boards.build.effort import BuildEffort
 from bifurq_boards.build.flow import build
 from bifurq_boards.build.stages import Stages
 from bifurq_boards.catalog import find_board
 from bifurq_boards.demand import demand
 from bifurq_boards.parts import Resource
-from bifurq_rtl.toolchain.tools import Source
+from bifurq_rtl.toolchain.tools import ToolSource
 from bifurq_sim.trials import random_job, random_problem, with_random_forms
 from bifurq_sim.twin import Twin
 from tests.gate_level import chips
 from tests.gate_level.trial import Trial, run_trials
 
-EFFORT = Effort(source=Source.YOWASP)
+EFFORT = BuildEffort(source=ToolSource.YOWASP)
 # The manual's own board: large enough to use block RAM as the 85F does, and with 8⅓ clocks a bit.
 SMALL_ECP5 = (
     f"{chips.EXAMPLES}/my_board.py:MyBoard,spins=64,lanes=4,update-lanes=2,interleave=4,baud=9e6"

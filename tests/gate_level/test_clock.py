@@ -5,13 +5,13 @@ import json
 import pytest
 from amaranth import Module
 
-from bifurq_boards.build.effort import Effort
+from bifurq_boards.build.effort import BuildEffort
 from bifurq_boards.build.recipe import NAME
 from bifurq_boards.build.stages import Stages
 from bifurq_boards.catalog import find_board
 from bifurq_rtl.accelerator import Accelerator
-from bifurq_rtl.toolchain.process import Program
-from bifurq_rtl.toolchain.tools import Source
+from bifurq_rtl.toolchain.process import Executable
+from bifurq_rtl.toolchain.tools import ToolSource
 from tests.gate_level import chips
 
 STOPWATCH = """
@@ -40,7 +40,7 @@ def halving_the_clock(accelerator, platform):
 def test_80_mhz_from_25(tmp_path, monkeypatch):
     monkeypatch.setattr(Accelerator, "elaborate", halving_the_clock)
     board = find_board("ulx3s-25f,clock-mhz=80")
-    netlist = Stages(board, Effort(source=Source.YOWASP)).synthesise()
+    netlist = Stages(board, BuildEffort(source=ToolSource.YOWASP)).synthesise()
     cells = json.loads(netlist.read_text())["modules"][NAME]["cells"].values()
     [pins] = [cell["connections"] for cell in cells if cell["type"] == "EHXPLLL"]
     assert pins["CLKFB"] == pins["CLKOP"] != pins["CLKOS"]
@@ -49,7 +49,7 @@ def test_80_mhz_from_25(tmp_path, monkeypatch):
     sources, options = chips.surroundings(board, tmp_path)
     sources += [chips.from_netlist(board, netlist, tmp_path), "stopwatch.v"]
     iverilog, vvp = (
-        Program.on_path(name, advice="install iverilog") for name in ("iverilog", "vvp")
+        Executable.on_path(name, advice="install iverilog") for name in ("iverilog", "vvp")
     )
     arguments = "-g2012", "-s", "stopwatch", *options, *map(str, sources)
     iverilog.run(*arguments, cwd=tmp_path, seconds=chips.SECONDS)

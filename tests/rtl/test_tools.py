@@ -7,10 +7,10 @@ import sys
 import pytest
 
 from bifurq_rtl.errors import InputError, ToolError
-from bifurq_rtl.toolchain.process import Program, ProgramError, ProgramTimeoutError
-from bifurq_rtl.toolchain.tools import Source, find_tool, yosys_share
+from bifurq_rtl.toolchain.process import Executable, ProgramError, ProgramTimeoutError
+from bifurq_rtl.toolchain.tools import ToolSource, find_tool, yosys_share
 
-PYTHON = Program("tool", (sys.executable, "-S", "-c"))
+PYTHON = Executable("tool", (sys.executable, "-S", "-c"))
 
 
 @pytest.fixture
@@ -61,14 +61,14 @@ def test_a_program_is_bounded_even_if_its_caller_dies():
 
 def test_a_recent_native_tool_is_preferred(native_yosys):
     native_yosys("0.50+12")
-    assert find_tool("yosys").source is Source.NATIVE
+    assert find_tool("yosys").source is ToolSource.NATIVE
 
 
 def test_an_old_native_tool_is_passed_over_unless_it_is_demanded(native_yosys):
     native_yosys("0.23")
-    assert find_tool("yosys").source is Source.YOWASP
+    assert find_tool("yosys").source is ToolSource.YOWASP
     with pytest.raises(ToolError, match=r"is version 0\.23, and 0\.40 or later is needed"):
-        find_tool("yosys", Source.NATIVE)
+        find_tool("yosys", ToolSource.NATIVE)
 
 
 def test_yowasp_runs_with_nothing_on_path(native_yosys):
@@ -80,7 +80,7 @@ def test_yowasp_runs_with_nothing_on_path(native_yosys):
 def test_the_environment_chooses_the_source(native_yosys, monkeypatch):
     native_yosys("0.50")
     monkeypatch.setenv("BIFURQ_TOOLS", "YoWASP")
-    assert find_tool("yosys").source is Source.YOWASP
+    assert find_tool("yosys").source is ToolSource.YOWASP
     monkeypatch.setenv("BIFURQ_TOOLS", "docker")
     with pytest.raises(InputError, match="choose from auto, native, yowasp"):
         find_tool("yosys")
@@ -113,11 +113,11 @@ def test_too_little_address_space_is_told_before_yosys_is_compiled(tmp_path, mon
 
 @pytest.mark.parametrize("tool", ["yosys", "icepack"])
 def test_it_is_told_of_a_compiled_tool_too(tool):
-    find_tool(tool, Source.YOWASP)
+    find_tool(tool, ToolSource.YOWASP)
     [said] = said_under_a_limit(tool, 4)
     assert said.startswith(f"YoWASP's {tool} reserves more address space")
 
 
 def test_the_advised_address_space_is_enough():
-    find_tool("yosys", Source.YOWASP)
+    find_tool("yosys", ToolSource.YOWASP)
     assert said_under_a_limit("yosys", 9)[0].startswith("Yosys")

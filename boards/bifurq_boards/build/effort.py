@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bifurq_rtl.toolchain.tools import Source
+from bifurq_rtl.toolchain.tools import ToolSource
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effort:
+class BuildEffort:
     """The tools, and how long to go on with them.
 
     Attributes:
@@ -16,7 +16,7 @@ class Effort:
         on_progress: Told in a few words what is being done.
     """
 
-    source: Source | None = None
+    source: ToolSource | None = None
     seeds: int = 5
     tool_seconds: float | None = None
     on_progress: Callable[[str], object] = lambda activity: None

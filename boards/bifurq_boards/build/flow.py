@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bifurq_boards.board import Board
-from bifurq_boards.build.effort import Effort
-from bifurq_boards.build.layout import Layout
+from bifurq_boards.build.effort import BuildEffort
+from bifurq_boards.build.layout import RoutedLayout
 from bifurq_boards.build.stages import Stages
 from bifurq_boards.pll import MHZ
 from bifurq_rtl.errors import ToolError
@@ -20,11 +20,11 @@ class Build:
     key: str
     tool_versions: list[str]
     netlist: Path
-    layout: Layout
+    layout: RoutedLayout
     bitstream: Path
 
 
-def build(board: Board, effort: Effort) -> Build:
+def build(board: Board, effort: BuildEffort) -> Build:
     """Build the board's bitstream, doing only what has not been done before."""
     stages = Stages(board, effort)
     netlist = stages.synthesise()
@@ -39,7 +39,7 @@ def build(board: Board, effort: Effort) -> Build:
     )
 
 
-def _meet_clock(stages: Stages, netlist: Path) -> Layout:
+def _meet_clock(stages: Stages, netlist: Path) -> RoutedLayout:
     seeds, clock_mhz = stages.effort.seeds, stages.board.clock_hz / MHZ
     best = None
     for seed in range(1, seeds + 1):

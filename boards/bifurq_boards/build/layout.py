@@ -24,7 +24,7 @@ _RESOURCES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class RoutedLayout:
     """One run of nextpnr. `utilisation` has `used` and `available` for each resource."""
 
     folder: Path

@@ -5,10 +5,10 @@ from pathlib import Path
 from bifurq_boards.build.flow import Build
 from bifurq_boards.build.portable import PASSES, stream_headers, stream_modules
 from bifurq_rtl.toolchain.cache import cached_folder, content_key
-from bifurq_rtl.toolchain.tools import Source, find_tool
+from bifurq_rtl.toolchain.tools import ToolSource, find_tool
 
 
-def products(build: Build, source: Source | None) -> dict[str, bytes]:
+def products(build: Build, source: ToolSource | None) -> dict[str, bytes]:
     """The bitstream, the Verilog and the tools' logs, by file name."""
     board, yosys = build.board, find_tool("yosys", source)
 

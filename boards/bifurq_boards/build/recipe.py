@@ -12,7 +12,7 @@ from bifurq_boards.gateware.top import Top
 from bifurq_boards.pll import MHZ
 from bifurq_rtl.errors import BifurqError, InputError
 from bifurq_rtl.toolchain.cache import content_key
-from bifurq_rtl.toolchain.tools import Source, Tool, find_tool
+from bifurq_rtl.toolchain.tools import Tool, ToolSource, find_tool
 
 NAME = "bifurq"
 # Amaranth gives every memory an initial value, which the UP5K's single-port RAM cannot take.
@@ -72,7 +72,7 @@ class Recipe:
             (folder / name).write_bytes(content)
 
 
-def prepare(board: Board, source: Source | None, *, build_hash: int) -> Recipe:
+def prepare(board: Board, source: ToolSource | None, *, build_hash: int) -> Recipe:
     """Elaborate the board's top."""
     files = _platform_files(board, build_hash)
     yosys, nextpnr, packer = json.loads(files[f"build_{NAME}.json"])["commands"]

@@ -7,8 +7,8 @@ import shutil
 from pathlib import Path
 
 from bifurq_boards.board import Board
-from bifurq_boards.build.effort import Effort
-from bifurq_boards.build.layout import REPORT, Layout, find_overflow
+from bifurq_boards.build.effort import BuildEffort
+from bifurq_boards.build.layout import REPORT, RoutedLayout, find_overflow
 from bifurq_boards.build.recipe import NAME, Recipe, Step, prepare
 from bifurq_boards.build.register_packing import pack_registers
 from bifurq_boards.parts import ECP5
@@ -24,7 +24,7 @@ _PHASE = re.compile(r"\d+\.\d+\. Executing (\w+)|Info: ((?:Pack|Running|Routing)
 class Stages:
     """The tool runs of one design, whose content `key` names."""
 
-    def __init__(self, board: Board, effort: Effort) -> None:
+    def __init__(self, board: Board, effort: BuildEffort) -> None:
         self.board, self.effort = board, effort
         effort.on_progress("elaborating")
         # The device reports the hash of its own design, so that is hashed with a zero in its place.
@@ -48,7 +48,7 @@ class Stages:
 
         return cached_folder("netlists", self.key, fill) / f"{NAME}.json"
 
-    def lay_out(self, netlist: Path, seed: int, activity: str) -> Layout:
+    def lay_out(self, netlist: Path, seed: int, activity: str) -> RoutedLayout:
         """Place and route with one seed, whether or not that meets the clock."""
 
         def fill(folder: Path) -> None:
@@ -67,9 +67,9 @@ class Stages:
             copy.unlink()
             (folder / f"{NAME}.il").unlink()
 
-        return Layout.read(cached_folder("layouts", f"{self.key}-{seed}", fill), seed)
+        return RoutedLayout.read(cached_folder("layouts", f"{self.key}-{seed}", fill), seed)
 
-    def pack(self, layout: Layout) -> Path:
+    def pack(self, layout: RoutedLayout) -> Path:
         """The bitstream."""
         family = self.board.part.family
 

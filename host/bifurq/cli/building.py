@@ -13,9 +13,9 @@ import click
 
 from bifurq.terminal import progress
 from bifurq_boards.board import SETTINGS, Board
-from bifurq_boards.build.effort import Effort
+from bifurq_boards.build.effort import BuildEffort
 from bifurq_boards.catalog import find_board
-from bifurq_rtl.toolchain.tools import Source
+from bifurq_rtl.toolchain.tools import ToolSource
 
 if TYPE_CHECKING:
     from bifurq_boards.build.flow import Build
@@ -29,13 +29,13 @@ _OPTIONS = (
     click.option(
         "--seeds",
         type=click.IntRange(min=1),
-        default=Effort.seeds,
+        default=BuildEffort.seeds,
         metavar="K",
         help=f"Placer seeds to try before giving up on the clock (default {Effort.seeds}).",
     ),
     click.option(
         "--tools",
-        type=click.Choice(Source, case_sensitive=False),
+        type=click.Choice(ToolSource, case_sensitive=False),
         help="Where yosys and nextpnr come from (default: native ones if recent, or else YoWASP).",
     ),
     click.option(
@@ -52,7 +52,7 @@ class Order:
     """A build as the user asked for it."""
 
     board: Board
-    effort: Effort
+    effort: BuildEffort
 
     def build(self) -> Build:
         from bifurq_boards.build.flow import build
@@ -72,11 +72,15 @@ def takes_order(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def gather(
-        name: str, seeds: int, tools: Source | None, tool_time_limit: float | None, **others: Any
+        name: str,
+        seeds: int,
+        tools: ToolSource | None,
+        tool_time_limit: float | None,
+        **others: Any,
     ) -> None:
         flags = {key: others.pop(key.replace("-", "_")) for key in SETTINGS}
         board = find_board(name, {key: value for key, value in flags.items() if value is not None})
-        effort = Effort(source=tools, seeds=seeds, tool_seconds=tool_time_limit)
+        effort = BuildEffort(source=tools, seeds=seeds, tool_seconds=tool_time_limit)
         command(Order(board, effort), **others)
 
     decorated: Callable[..., None] = gather

@@ -14,7 +14,7 @@ from bifurq.study.reproduction.campaign import METHODS, Campaign
 from bifurq.study.reproduction.exhibit import Exhibit
 from bifurq.study.store import open_store
 from bifurq.study.tidy import write_csv
-from bifurq.study.trial import Outcome, Solver, Trial, digest
+from bifurq.study.trial import Outcome, SolveOptions, Trial, digest
 
 _FORMAT_VERSION = 1
 
@@ -85,9 +85,9 @@ def command(
     return ExitStatus.SUCCESS
 
 
-def _usual_folder(solver: Solver, seed: int) -> Path:
+def _usual_folder(solver: SolveOptions, seed: int) -> Path:
     """Other options make another study, which gets a folder of its own."""
-    if (solver, seed) == (Solver(), 0):
+    if (solver, seed) == (SolveOptions(), 0):
         return Path("reproduction")
     return Path(f"reproduction-{digest(solver.keywords, seed)[:6]}")
 

@@ -11,7 +11,7 @@ import click
 
 from bifurq.ris import Channels, System, draw_channels
 from bifurq.ris.channel_files import chosen_realisation, read_realisations
-from bifurq.ris.parameters import Parameter
+from bifurq.ris.parameters import ScenarioParameter
 from bifurq.ris.scenario import PARAMETERS, Scenario
 from bifurq_rtl.errors import InputError
 
@@ -118,7 +118,7 @@ def _parse_axes(text: str) -> Mapping[str, str]:
     return axes
 
 
-def _option(name: str, parameter: Parameter, default: object) -> Callable[[Any], Any]:
+def _option(name: str, parameter: ScenarioParameter, default: object) -> Callable[[Any], Any]:
     if parameter.kind == "switch":
         return click.option(flag(name), name, is_flag=True, help=parameter.explanation)
     unit = {"µW": "MICROWATTS", "°": "DEG", "bit": "BITS", "": "N"}.get(
@@ -134,7 +134,7 @@ def _option(name: str, parameter: Parameter, default: object) -> Callable[[Any],
     return click.option(flag(name), name, multiple=True, metavar=metavar, help=explanation)
 
 
-def _spelled(parameter: Parameter, value: object) -> str:
+def _spelled(parameter: ScenarioParameter, value: object) -> str:
     if isinstance(value, tuple):
         return _SEPARATORS[parameter.kind].join(f"{number:g}" for number in dict.fromkeys(value))
     return f"{value:g}" if isinstance(value, float) else str(value or "")

@@ -12,7 +12,7 @@ from bifurq.cli import options
 from bifurq.cli.output import warn
 from bifurq.study.runner import Runner
 from bifurq.study.store import Store
-from bifurq.study.trial import Solver, Trial
+from bifurq.study.trial import SolveOptions, Trial
 from bifurq.terminal import progress
 from bifurq_rtl.errors import ToolError, import_extra
 
@@ -43,9 +43,9 @@ def study_options(command: _Command) -> _Command:
     return command
 
 
-def split_options(given: dict[str, Any]) -> tuple[Runner, Solver]:
+def split_options(given: dict[str, Any]) -> tuple[Runner, SolveOptions]:
     runner = Runner(given.pop("workers"), given.pop("threads"), given.pop("scheduler"))
-    return runner, Solver(**given)
+    return runner, SolveOptions(**given)
 
 
 def run_trials(runner: Runner, trials: Iterable[Trial], store: Store, label: str) -> int:

@@ -9,7 +9,7 @@ from dwave.samplers import SteepestDescentSolver
 from numpy.typing import NDArray
 
 from bifurq.budget import Budget
-from bifurq.dimod.starts import Plan
+from bifurq.dimod.starts import ReadPlan
 from bifurq.engines import Sampler
 from bifurq.ising.model import Spins
 from bifurq.model.mixed import MixedProblem
@@ -48,7 +48,7 @@ class Reads:
         self.info["notes"] = tuple(dict.fromkeys([*self.info["notes"], *notes]))
 
 
-def read(problem: Problem, plan: Plan, options: Mapping[str, Any], bqm: Any = None) -> Reads:
+def read(problem: Problem, plan: ReadPlan, options: Mapping[str, Any], bqm: Any = None) -> Reads:
     """A search for each read. For this `bqm`, a later read with no start is a single replica."""
     solver = Solver(problem, **options)
     if (count := plan.count) is None:
@@ -83,7 +83,12 @@ def _time_left(reads: Reads, solver: Solver) -> float | None:
 
 
 def _add_searches(
-    reads: Reads, solver: Solver, plan: Plan, seeds: np.random.Generator, total: int, shares: int
+    reads: Reads,
+    solver: Solver,
+    plan: ReadPlan,
+    seeds: np.random.Generator,
+    total: int,
+    shares: int,
 ) -> None:
     """Until there are `total` reads. The time is divided as if there were to be `shares`."""
     while (done := len(reads.points)) < total and reads.info["stopped"] not in _CUT_SHORT:

@@ -16,7 +16,7 @@ _GENERATORS = ("none", "tile", "random")
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReadPlan:
     """The first `started` of `count` reads take the `states` in turn. No count means one search."""
 
     count: int | None
@@ -32,7 +32,7 @@ def plan_reads(
     labels: Sequence[Hashable],
     vartype: Any,
     encode: Callable[[State], State],
-) -> Plan:
+) -> ReadPlan:
     """`encode` turns a value for each label into one for each of the problem's variables."""
     count, state, states, generator = map(options.get, PARAMETERS)
     if not (count is None or (isinstance(count, Integral) and int(count) > 0)):
@@ -55,7 +55,7 @@ def plan_reads(
             f"the generator {generator!r} needs {needed:,} or more initial states, not {len(rows)}"
         )
     starts = [encode(row) for row in rows[:wanted]]
-    return Plan(
+    return ReadPlan(
         None if count is None else wanted, starts, wanted if generator == "tile" else len(starts)
     )
 

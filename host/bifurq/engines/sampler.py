@@ -22,7 +22,7 @@ _MOST_STEPS = (1 << STEP_BITS) - 1
 _MOST_SPINS_IN_A_CALL = 1 << 26
 
 
-class Batch(NamedTuple):
+class Samples(NamedTuple):
     """Only the first `judged` rows steer, so that more replicas are never worse.
 
     They stand for replicas that took `steps` steps in all, and have these `scores`: their energies,
@@ -104,7 +104,7 @@ class Sampler:
 
     def search(
         self, ising: Ising, *, goal: float = -math.inf, best_only: bool = False
-    ) -> Iterator[Batch]:
+    ) -> Iterator[Samples]:
         """Batches of ever longer and better tuned runs, until the budget is spent.
 
         `ising` is the loaded problem, and must be so again whenever a batch is asked for. A batch
@@ -145,7 +145,7 @@ class Sampler:
                 return
             energies, was_cut = ising.energies(spins), budget.steps < complete
             scores = energies[:judged] if scores is None else scores
-            yield Batch(spins, energies, leading, judged * steps, scores)
+            yield Samples(spins, energies, leading, judged * steps, scores)
             if budget.spent():
                 return
             if was_cut and bare_goal is not None:

@@ -28,12 +28,12 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 
 
 @dataclass(frozen=True)
-class Trial:
+class TuningRun:
     settings: Settings
     steps: int
 
 
-def trials(size: int, rng: np.random.Generator) -> Generator[Trial, Vector, None]:
+def trials(size: int, rng: np.random.Generator) -> Generator[TuningRun, Vector, None]:
     """Yield each run to make. The caller sends back the energies of its first `judged_replicas`.
 
     Now and then a challenger, which differs a little from the best settings so far, repeats their
@@ -43,10 +43,10 @@ def trials(size: int, rng: np.random.Generator) -> Generator[Trial, Vector, None
     while True:
         for _ in range(1 if losses < _PATIENCE else _RUNS_TO_A_CHALLENGE):
             steps = run_length(size, spent)
-            held = yield Trial(champion, steps)
+            held = yield TuningRun(champion, steps)
             spent += judged_replicas(size) * steps
         challenger = _varied(champion, rng)
-        challenged = yield Trial(challenger, steps)
+        challenged = yield TuningRun(challenger, steps)
         spent, losses = spent + judged_replicas(size) * steps, losses + 1
         if _clearly_lower(challenged, held):
             champion, losses = challenger, 0

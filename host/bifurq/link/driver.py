@@ -11,10 +11,10 @@ from bifurq.link.delivery import Finish
 from bifurq.link.messages import Request
 from bifurq.link.meter import ROUND_TRIP_SECONDS, Completed, Speeds, traffic_of
 from bifurq.link.pipe import LinkError, Pipe, SimulatedPipe
-from bifurq.link.plan import CheckedProblem, Plan, Planner
-from bifurq.link.session import Session, StalledError, StoppedError
+from bifurq.link.plan import CheckedProblem, LoadPlan, Planner
+from bifurq.link.session import LinkSession, StalledError, StoppedError
 from bifurq_rtl.errors import DeviceError
-from bifurq_rtl.spec.batches import Batch, batches_of, joined
+from bifurq_rtl.spec.batches import ReplicaBatch, batches_of, joined
 from bifurq_rtl.spec.checks import check_job
 from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
 from bifurq_rtl.spec.reference import scores
@@ -27,13 +27,13 @@ class MiscomputedError(LinkError):
 
 
 @dataclass
-class _Task:
+class _BatchTask:
     """A batch of the job with this `number` in its queue, and what has come of it."""
 
     number: int
     checked: CheckedProblem
     job: Job
-    batch: Batch
+    batch: ReplicaBatch
     readout: Readout | None = None
     busy_seconds: float = 0.0
 
@@ -51,7 +51,7 @@ class Driver(Machine):
     """
 
     def __init__(self, pipe: Pipe, speeds: Speeds | None = None) -> None:
-        self._pipe, self._session = pipe, Session(pipe)
+        self._pipe, self._session = pipe, LinkSession(pipe)
         try:
             self._identity = identity = self._session.connect(stop=lambda: False)
         except BaseException as error:
@@ -110,8 +110,8 @@ class Driver(Machine):
         tasks = []
         for number, (checked, job) in enumerate(jobs):
             check_job(checked.extent, job)
-            batches = batches_of(self.config, job) or [Batch(0, 0)]
-            tasks += [_Task(number, checked, job, batch) for batch in batches]
+            batches = batches_of(self.config, job) or [ReplicaBatch(0, 0)]
+            tasks += [_BatchTask(number, checked, job, batch) for batch in batches]
         began = self._pipe.now()
         try:
             self._persist(tasks, stop)
@@ -130,7 +130,7 @@ class Driver(Machine):
         done = groupby(takewhile(lambda task: task.readout, tasks), lambda task: task.number)
         return [joined([task.readout for task in job if task.readout]) for _, job in done]
 
-    def _persist(self, tasks: list[_Task], stop: Callable[[], bool]) -> None:
+    def _persist(self, tasks: list[_BatchTask], stop: Callable[[], bool]) -> None:
         failures = 0
         try:
             while tasks and (failures or not stop()):
@@ -155,8 +155,8 @@ class Driver(Machine):
             self._session.confirm_alive()
             raise
 
-    def _attempt(self, tasks: list[_Task], stop: Callable[[], bool]) -> None:
-        plans: dict[int, Plan] = {}
+    def _attempt(self, tasks: list[_BatchTask], stop: Callable[[], bool]) -> None:
+        plans: dict[int, LoadPlan] = {}
         before = self._session.observed
         kinds = {(task.checked.extent, task.batch._replace(first=0)) for task in tasks}
         reply_bytes = max(messages.result_frame_bytes(self.config, *kind) for kind in kinds)
@@ -171,7 +171,7 @@ class Driver(Machine):
         finally:
             self._count(tasks, plans, self._session.observed - before)
 
-    def _requests(self, tasks: list[_Task], plans: dict[int, Plan]) -> Iterator[Request]:
+    def _requests(self, tasks: list[_BatchTask], plans: dict[int, LoadPlan]) -> Iterator[Request]:
         """Each job is planned and packed when its turn comes, while earlier ones are under way."""
         for task in tasks:
             if task.number not in plans:
@@ -179,7 +179,7 @@ class Driver(Machine):
                 yield from plans[task.number].requests()
             yield messages.run_request(self.config, task.job, task.batch)
 
-    def _accept(self, task: _Task, finish: Finish, stop: Callable[[], bool]) -> None:
+    def _accept(self, task: _BatchTask, finish: Finish, stop: Callable[[], bool]) -> None:
         config, checked, batch = self.config, task.checked, task.batch
         readout, ran = messages.parse_results(finish.body, config, checked.extent, batch)
         if ran > batch.replicas or (ran < batch.replicas and not stop()):
@@ -194,7 +194,9 @@ class Driver(Machine):
             readout.cycles / self.clock_hz, self.simulated * finish.busy_seconds
         )
 
-    def _count(self, tasks: list[_Task], plans: dict[int, Plan], observed: Traffic) -> None:
+    def _count(
+        self, tasks: list[_BatchTask], plans: dict[int, LoadPlan], observed: Traffic
+    ) -> None:
         completed = []
         for number, job in groupby(tasks, lambda task: task.number):
             if done := [(task.batch, task.readout.cycles) for task in job if task.readout]:

@@ -11,7 +11,7 @@ _MOST_OFFERED = 1 << 15
 _LOG = logging.getLogger("bifurq.link")
 
 
-class Line:
+class FrameLine:
     """Sends what is queued and gathers replies, a moment at a time. Damaged ones are dropped.
 
     Attributes:

@@ -12,7 +12,7 @@ from bifurq.link.pipe import LinkError
 from bifurq_rtl.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.arithmetic import replica_seed
-from bifurq_rtl.spec.batches import Batch
+from bifurq_rtl.spec.batches import ReplicaBatch
 from bifurq_rtl.spec.checks import signed_bits
 from bifurq_rtl.spec.framing import NUDGE, frame_bytes, frame_request, unframe_request
 from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job, Readout
@@ -156,7 +156,7 @@ def groups_frame_bytes(groups: int) -> int:
     return _request_frame_bytes(groups * width(protocol.GROUP))
 
 
-def run_request(config: MachineConfig, job: Job, batch: Batch) -> Request:
+def run_request(config: MachineConfig, job: Job, batch: ReplicaBatch) -> Request:
     schedule = job.schedule
     values = {
         "best": batch.best,
@@ -199,7 +199,7 @@ def parse_extensions(body: bytes) -> dict[str, int]:
 
 
 def parse_results(
-    body: bytes, config: MachineConfig, extent: Extent, batch: Batch
+    body: bytes, config: MachineConfig, extent: Extent, batch: ReplicaBatch
 ) -> tuple[Readout, int]:
     """What came back of a batch, and the number of its replicas that ran."""
     totals, rest = _decode(protocol.TOTALS, body)
@@ -224,7 +224,7 @@ def parse_results(
     return readout, ran.replicas
 
 
-def result_frame_bytes(config: MachineConfig, extent: Extent, batch: Batch) -> int:
+def result_frame_bytes(config: MachineConfig, extent: Extent, batch: ReplicaBatch) -> int:
     return frame_bytes(_bytes(protocol.STATUS) + _result_bytes(config, extent, batch))
 
 
@@ -261,14 +261,14 @@ def _blocks(count: int, length: int) -> list[range]:
     return [range(first, min(first + length, count)) for first in range(0, count, length)]
 
 
-def _counts(batch: Batch) -> tuple[int, int]:
+def _counts(batch: ReplicaBatch) -> tuple[int, int]:
     """How many bare scores a reply lists, and how many records follow them."""
     if not batch.best:
         return 0, batch.replicas
     return batch.scored * batch.replicas, min(batch.best, batch.replicas)
 
 
-def _result_bytes(config: MachineConfig, extent: Extent, batch: Batch) -> int:
+def _result_bytes(config: MachineConfig, extent: Extent, batch: ReplicaBatch) -> int:
     listed, kept = _counts(batch)
     score_bits = (listed + kept) * protocol.score_bits(config, priced=extent.forms > 0)
     return _bytes(protocol.TOTALS) + -(-(score_bits + kept * extent.size) // 8)

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 
 from bifurq.link import messages
 from bifurq.link.messages import STATUS_FRAME_BYTES
-from bifurq.link.plan import CheckedProblem, Plan, Planner
-from bifurq_rtl.spec.batches import Batch, batches_of, picked
+from bifurq.link.plan import CheckedProblem, LoadPlan, Planner
+from bifurq_rtl.spec.batches import ReplicaBatch, batches_of, picked
 from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import BITS_PER_BYTE
@@ -38,8 +38,8 @@ class Speeds(NamedTuple):
 class Completed(NamedTuple):
     """The batches of a plan that ran, and their cycles in all."""
 
-    plan: Plan
-    batches: Sequence[Batch]
+    plan: LoadPlan
+    batches: Sequence[ReplicaBatch]
     cycles: int
 
 

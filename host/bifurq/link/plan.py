@@ -38,7 +38,7 @@ class CheckedProblem:
         return messages.problem_requests(self.config, self.problem, self.shape)
 
 
-class Plan(NamedTuple):
+class LoadPlan(NamedTuple):
     """What goes before the first batch of a `job`. `whole` is the problem with all its tables."""
 
     checked: CheckedProblem
@@ -84,14 +84,14 @@ class Planner:
         """The device has been reset, or a plan was broken off."""
         self._held: tuple[CheckedProblem, Hashable, Hashable] | None = None
 
-    def plan(self, checked: CheckedProblem, job: Job) -> Plan:
+    def plan(self, checked: CheckedProblem, job: Job) -> LoadPlan:
         tuning, groups = _tuning_of(job), tuple(job.groups)
         held, self._held = self._held, (checked, tuning, groups)
         if held and held[0].structure == checked.structure:
             biases = held[0].biases != checked.biases
             if checked.config.queue_bytes or not biases:
-                return Plan(checked, job, False, biases, held[1] != tuning, held[2] != groups)
-        return Plan(checked, job, whole=True, biases=False, tuning=True, groups=bool(groups))
+                return LoadPlan(checked, job, False, biases, held[1] != tuning, held[2] != groups)
+        return LoadPlan(checked, job, whole=True, biases=False, tuning=True, groups=bool(groups))
 
 
 def _tuning_of(job: Job) -> tuple[bytes, ...]:

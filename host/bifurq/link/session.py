@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 from bifurq.link.delivery import Delivery, Finish
-from bifurq.link.line import Line
+from bifurq.link.line import FrameLine
 from bifurq.link.messages import SEQUENCES, Reply, Request, parse_extensions, parse_identity
 from bifurq.link.pipe import LinkError, Pipe
 from bifurq_rtl.spec.framing import NUDGE
@@ -29,7 +29,7 @@ class StalledError(LinkError):
     """The caller's `stop` came true when the device had long ceased to make progress."""
 
 
-class Session:
+class LinkSession:
     """Raises LinkError when retries do not help; `connect` then starts afresh.
 
     Attributes:
@@ -37,7 +37,7 @@ class Session:
     """
 
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._line = pipe, Line(pipe)
+        self._pipe, self._line = pipe, FrameLine(pipe)
         self._identity: Identity | None = None
         self._sequence = self.retries = self._room = 0
         self._polled = self._seen_busy = False

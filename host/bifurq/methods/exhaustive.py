@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.limits import Limit
-from bifurq.methods.baselines.tables import Table
+from bifurq.methods.baselines.tables import ValueTable
 from bifurq.model.problem import RELATIVE_TOLERANCE, Problem
 from bifurq.model.terms import Indices, Mask
 from bifurq.search.context import Context
@@ -46,7 +46,9 @@ class _Sieve:
     def __init__(self, problem: Problem, pool: Pool, block_bits: int) -> None:
         flat = problem.flattened(_MOST_EXPANDED_TERMS)
         rows = np.flatnonzero(flat.circuit.depths[flat.roots] == 0)[: 1 + _MOST_TABLED_CONSTRAINTS]
-        tables = {row: Table(flat.circuit, flat.roots[row], block_bits) for row in rows.tolist()}
+        tables = {
+            row: ValueTable(flat.circuit, flat.roots[row], block_bits) for row in rows.tolist()
+        }
         tolerances = problem.tolerances + flat.tolerances
         self.block = 1 << block_bits
         self.batch_size = min(problem.circuit.batch_size, 256 if tables else self.block)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurq.ising.model import Spins
-from bifurq.methods.baselines.lagrangian import Lagrangian, solve_by_lagrangian
+from bifurq.methods.baselines.lagrangian import SlackLagrangian, solve_by_lagrangian
 from bifurq.methods.baselines.metropolis import Metropolis, Penalty
 from bifurq.methods.baselines.scaling import Scaled
 from bifurq.search.context import Context
@@ -19,7 +19,7 @@ class _TaylorLoop:
         self._context, self._flips = context, Metropolis(scaled, context.budget)
         self._modelling_seconds = 0.0
 
-    def minimise(self, function: Lagrangian, start: Spins) -> list[Spins]:
+    def minimise(self, function: SlackLagrangian, start: Spins) -> list[Spins]:
         """Descend by solving the quadratic model around the point, until that stops helping."""
         path, value = [start], function(start)
         while (candidate := self._minimum_of_model(function, path[-1])) is not None:
@@ -31,7 +31,7 @@ class _TaylorLoop:
             value = lower
         return path
 
-    def _minimum_of_model(self, function: Lagrangian, point: Spins) -> Spins | None:
+    def _minimum_of_model(self, function: SlackLagrangian, point: Spins) -> Spins | None:
         """None once the time is up."""
         context, budget = self._context, self._context.budget
         if budget.remaining < self._modelling_seconds:  # A model cannot be broken off.
@@ -45,7 +45,7 @@ class _TaylorLoop:
         return samples[np.argmin(model.energies(samples))] if len(samples) else None
 
 
-def _completed_square(function: Lagrangian) -> Penalty:
+def _completed_square(function: SlackLagrangian) -> Penalty:
     """The same function but for a constant: f + μ/2 Σ (g + v + λ/μ)²."""
     centres = -(function.slacks + function.multipliers / function.penalty)
     return Penalty(centres, centres, function.penalty / 2)

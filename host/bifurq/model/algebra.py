@@ -196,7 +196,7 @@ class Sum(Polynomial):
 
 
 @dataclass(eq=False)
-class Column:
+class Multiplicand:
     """The entries that every row of a matrix is multiplied with."""
 
     entries: list[Entry]
@@ -208,7 +208,7 @@ class Dot(Polynomial):
 
     weights: Numbers
     positions: Indices
-    column: Column
+    column: Multiplicand
 
 
 @dataclass(eq=False, slots=True)
@@ -218,7 +218,7 @@ class Listing(Polynomial):
     coefficients: list[Number]
     keys: list[tuple[Hashable, ...]]
     places: dict[Hashable, int]
-    column: Column
+    column: Multiplicand
 
 
 @dataclass(eq=False, slots=True)
@@ -226,7 +226,7 @@ class Applied(Polynomial):
     """One of the `operations` on a column's entries. Polynomials take it as they do a variable."""
 
     operation: int
-    column: Column
+    column: Multiplicand
 
 
 def total(entries: list[Entry]) -> Entry:
@@ -250,10 +250,12 @@ def boxed(entry: Entry) -> Polynomial:
     return entry if isinstance(entry, Polynomial) else Product(exact.as_coefficient(entry), ())
 
 
-def sums_from_below(entries: Iterable[Entry]) -> list[Sum | Column]:
+def sums_from_below(entries: Iterable[Entry]) -> list[Sum | Multiplicand]:
     """Every sum and column within the entries, each after those within it."""
-    found: dict[Sum | Column, None] = {}
-    stack: list[tuple[Sum | Column | None, Iterator[Sum | Column]]] = [(None, _inner(entries))]
+    found: dict[Sum | Multiplicand, None] = {}
+    stack: list[tuple[Sum | Multiplicand | None, Iterator[Sum | Multiplicand]]] = [
+        (None, _inner(entries))
+    ]
     while stack:
         if (child := next(stack[-1][1], None)) is None:
             if (finished := stack.pop()[0]) is not None:
@@ -263,7 +265,7 @@ def sums_from_below(entries: Iterable[Entry]) -> list[Sum | Column]:
     return list(found)
 
 
-def _inner(entries: Iterable[Entry]) -> Iterator[Sum | Column]:
+def _inner(entries: Iterable[Entry]) -> Iterator[Sum | Multiplicand]:
     for entry in entries:
         for factor in entry.as_product()[1] if isinstance(entry, Polynomial) else ():
             if isinstance(factor, Sum):

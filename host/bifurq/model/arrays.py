@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bifurq import limits
 from bifurq.model import exact
-from bifurq.model.algebra import Column, Dot
+from bifurq.model.algebra import Dot, Multiplicand
 from bifurq.model.exact import Numbers
 from bifurq.model.terms import Indices, as_indices, starts_of
 from bifurq_rtl.errors import InputError
@@ -75,7 +75,7 @@ def matrix_times(matrix: Any, entries: Entries) -> Entries:
     exact.require_coefficients(weights)
     rows = [(weights[first:end], positions[first:end]) for first, end in pairwise(starts.tolist())]
     vectors = [entries.tolist()] if entries.ndim == 1 else entries.T.tolist()
-    columns = [Column(vector) for vector in vectors]
+    columns = [Multiplicand(vector) for vector in vectors]
     dots = [Dot(*row, column) for row in rows for column in columns]
     return filled(dots, (len(rows), *entries.shape[1:]))
 

@@ -58,7 +58,7 @@ def balanced(
     listed = zip(exact.widened(terms.coefficients), terms.factor_lists(), strict=True)
     for owner, term in (*zip(terms.owners.tolist(), listed, strict=True), *remote):
         nodes[owner].append(term)
-    writer, is_kept = _Writer(circuit), np.isin(np.arange(len(nodes)), kept).tolist()
+    writer, is_kept = _Regrouper(circuit), np.isin(np.arange(len(nodes)), kept).tolist()
     places = np.array(list(map(writer.add, nodes, is_kept)), np.int64) - circuit.size
     return Circuit.from_terms(circuit.is_spin, writer.count, writer.terms.table()), places
 
@@ -99,7 +99,7 @@ class _Product(NamedTuple):
         return own + sum(factor.size for factor in self.factors)
 
 
-class _Writer:
+class _Regrouper:
     """Writes the nodes anew, in order, each after the groups that it needs."""
 
     def __init__(self, circuit: Circuit) -> None:

@@ -107,7 +107,7 @@ def polynomial(
     if isinstance(variables, str):
         names = (str(label) for label in labels if not isinstance(label, Expression))
         require_distinct(names, "labels")
-    column = algebra.Column([_factor(label, variables) for label in labels])
+    column = algebra.Multiplicand([_factor(label, variables) for label in labels])
     coefficients = list(map(exact.as_coefficient, terms.values()))
     places = {label: place for place, label in enumerate(labels)}
     return Expression(algebra.Listing(coefficients, keys, places, column))

@@ -17,12 +17,12 @@ from bifurq import limits
 from bifurq.model import exact, extended
 from bifurq.model.algebra import (
     Applied,
-    Column,
     Dot,
     Entry,
     Family,
     Listing,
     Monomials,
+    Multiplicand,
     Polynomial,
     Product,
     Sum,
@@ -33,19 +33,19 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.extended import Coefficient, times
 from bifurq.model.mixed import MixedProblem
-from bifurq.model.survey import Survey, Table
+from bifurq.model.survey import MonomialTable, Survey
 from bifurq.model.terms import Indices, TermList, Terms, as_indices
 
 
 def lower(entries: Sequence[Entry], builder: ProblemBuilder) -> Indices:
     """Add the entries and their variables to `builder`, and return a handle for each entry."""
-    root = Column(list(entries))
+    root = Multiplicand(list(entries))
     survey = Survey(root)
     families = sorted(survey.families, key=lambda family: family.rank)
     variables = {family: _declare(family, builder) for family in families}
     writer = _Writer(variables, survey.tables, builder.node_count)
     for compound in survey.children_first:
-        if isinstance(compound, Column):
+        if isinstance(compound, Multiplicand):
             writer.write_column(compound)
         elif isinstance(compound, Applied):
             writer.nodes[compound] = node = writer.write_arguments(compound.column)
@@ -117,12 +117,12 @@ class _Writer:
     def __init__(
         self,
         variables: dict[Family, list[int]],
-        monomials: dict[Monomials, Table],
+        monomials: dict[Monomials, MonomialTable],
         first_node: int,
     ) -> None:
         self._monomials = monomials
         self.nodes: dict[Polynomial, int] = {}
-        self.columns: dict[Column, Indices] = {}
+        self.columns: dict[Multiplicand, Indices] = {}
         self.remote: list[tuple[int, Term]] = []
         self.next_node = first_node
         self._first_node = first_node
@@ -132,14 +132,14 @@ class _Writer:
         self._tables: list[Terms] = []
         self._dots: dict[int, list[_ScaledDot]] = defaultdict(list)
 
-    def write_column(self, column: Column) -> None:
+    def write_column(self, column: Multiplicand) -> None:
         self.columns[column] = as_indices([self._handle(entry) for entry in column.entries])
 
     def write(self, entry: Entry) -> int:
         """A new node that equals `entry`."""
         return self._node(self._in_range(self._terms(self.next_node - self._first_node, entry)))
 
-    def write_arguments(self, column: Column) -> int:
+    def write_arguments(self, column: Multiplicand) -> int:
         """A new node with a term for each distinct entry, which is a node itself."""
         handles = dict.fromkeys(self.columns[column].tolist())
         nodes = [handle if handle < 0 else self._node([(1, (handle,))]) for handle in handles]
@@ -194,7 +194,7 @@ class _Writer:
                     for coefficient, key in zip(merged.coefficients, merged.keys, strict=True):
                         yield times(weight, coefficient), (*outer, *handles, *map(handle_of, key))
 
-    def _add_table(self, owner: int, scale: Coefficient, table: Table) -> bool:
+    def _add_table(self, owner: int, scale: Coefficient, table: MonomialTable) -> bool:
         """All the terms at once, unless a coefficient would leave the range of floating point."""
         terms, weights = table.terms, table.terms.coefficients
         if isinstance(scale, Decimal) or not _stays_in_range(scale, weights):

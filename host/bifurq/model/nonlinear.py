@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from bifurq.model import complexes, exact
-from bifurq.model.algebra import Applied, Column, Entry, Polynomial, Product
+from bifurq.model.algebra import Applied, Entry, Multiplicand, Polynomial, Product
 from bifurq.model.complexes import Complex
 from bifurq.model.operations import ABS, LOG, MAX, MIN, RECIPROCAL
 from bifurq_rtl.errors import InputError
@@ -21,13 +21,13 @@ def greatest(entries: list[Any]) -> Entry:
 def absolute(entry: Any) -> Entry:
     if isinstance(entry, Complex):
         raise InputError("abs takes a real expression: for a complex one there is bifurq.abs2")
-    return Applied(ABS, Column([entry]))
+    return Applied(ABS, Multiplicand([entry]))
 
 
 def log(entry: Any) -> Entry:
     _require_real([entry], "a logarithm")
     if (number := _constant(entry)) is None:
-        return Applied(LOG, Column([entry]))
+        return Applied(LOG, Multiplicand([entry]))
     if number <= 0:
         raise InputError(f"the argument of a logarithm is {number}")
     return exact.as_coefficient(math.log(number))
@@ -38,7 +38,9 @@ def reciprocal(entry: Any) -> Any:
     if real == imag == 0:
         raise InputError("an expression can be divided only by numbers other than zero")
     if not isinstance(entry, Complex):
-        return exact.as_coefficient(1 / real) if real else Applied(RECIPROCAL, Column([entry]))
+        return (
+            exact.as_coefficient(1 / real) if real else Applied(RECIPROCAL, Multiplicand([entry]))
+        )
     if real is None or imag is None:
         return entry.conjugate() * reciprocal(complexes.squared_modulus(entry))
     return complexes.of_number(1 / complex(real, imag))
@@ -48,7 +50,7 @@ def _extreme(operation: int, entries: list[Any]) -> Entry:
     _require_real(entries, "min or max")
     if not entries:
         raise InputError("the least or the greatest of no entries is not defined")
-    return Applied(operation, Column(entries)) if len(entries) > 1 else entries[0]
+    return Applied(operation, Multiplicand(entries)) if len(entries) > 1 else entries[0]
 
 
 def _constant(entry: Entry) -> exact.Number | None:

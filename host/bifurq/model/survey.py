@@ -9,21 +9,21 @@ import numpy as np
 from bifurq import limits
 from bifurq.model.algebra import (
     Applied,
-    Column,
     Dot,
     Family,
     Listing,
     Monomials,
+    Multiplicand,
     Polynomial,
     Sum,
     Variable,
 )
 from bifurq.model.terms import Indices, Terms, groups
 
-Compound: TypeAlias = Polynomial | Column
+Compound: TypeAlias = Polynomial | Multiplicand
 
 
-class Table(NamedTuple):
+class MonomialTable(NamedTuple):
     """`Monomials` as arrays. A factor is a position in a family, which lists the slots it fills."""
 
     terms: Terms
@@ -44,9 +44,9 @@ class Table(NamedTuple):
 class Survey:
     """The families and the sums below a root, and how often each sum is used."""
 
-    def __init__(self, root: Column) -> None:
+    def __init__(self, root: Multiplicand) -> None:
         self.families: dict[Family, None] = {}
-        self.tables: dict[Monomials, Table] = {}
+        self.tables: dict[Monomials, MonomialTable] = {}
         self.uses = Counter[Compound]()
         self.children_first: list[Compound] = []
         self._parts = 0
@@ -64,7 +64,7 @@ class Survey:
         if isinstance(parent, Monomials):
             self._parts += len(parent.lengths)
             limits.TERMS.check(self._parts, "the problem")
-            self.tables[parent] = table = Table.of(parent)
+            self.tables[parent] = table = MonomialTable.of(parent)
             self.families |= dict.fromkeys(table.families)
             return
         parts = parent.parts if isinstance(parent, Sum) else parent.entries  # type: ignore[union-attr]

@@ -11,7 +11,7 @@ Kind = Literal["count", "number", "span", "list", "choice", "switch"]
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ScenarioParameter:
     """A span is a number or a pair to draw between; a list has a number for each receiver.
 
     A parameter that is `drawn` shapes drawn channels, and means nothing beside a channel file.

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from bifurq.limits import Limit
 from bifurq.ris.goals import GOALS
 from bifurq.ris.harvester import Harvester
-from bifurq.ris.parameters import Parameter
+from bifurq.ris.parameters import ScenarioParameter
 from bifurq.ris.units import from_dbm
 from bifurq_rtl.errors import InputError
 
@@ -28,30 +28,32 @@ ENERGY_GAINS_DBI = {"fitted": 8.0, "printed": 0.0}
 
 def _count(label: str, which: str, most: int) -> int | None:
     explanation = f"{label} {which}: 1, or the channel file's."
-    count: int | None = Parameter("count", label, "", explanation, 1, most).field(None)
+    count: int | None = ScenarioParameter("count", label, "", explanation, 1, most).field(None)
     return count
 
 
 def _distance(who: str, default: tuple[float, float]) -> Numbers:
     explanation = f"From the surface to {who}."
     label = f"Distance to {who}"
-    parameter = Parameter("span", label, "m", explanation, 1e-3, 1e8, drawn=True)
+    parameter = ScenarioParameter("span", label, "m", explanation, 1e-3, 1e8, drawn=True)
     distance: Numbers = parameter.field(default)
     return distance
 
 
 def _angle(who: str, default: tuple[float, float] = (-90.0, 90.0)) -> Numbers:
     explanation = f"Direction of {who}, from the surface's normal."
-    parameter = Parameter("span", f"Direction of {who}", "°", explanation, -90, 90, drawn=True)
+    parameter = ScenarioParameter(
+        "span", f"Direction of {who}", "°", explanation, -90, 90, drawn=True
+    )
     angle: Numbers = parameter.field(default)
     return angle
 
 
 def _gain(who: str, default: float | None) -> float:
     explanation = f"Antenna gain of {who}."
-    gain: float = Parameter("number", f"Gain of {who}", "dBi", explanation, drawn=True).field(
-        default
-    )
+    gain: float = ScenarioParameter(
+        "number", f"Gain of {who}", "dBi", explanation, drawn=True
+    ).field(default)
     return gain
 
 
@@ -63,7 +65,7 @@ class Scenario:
     Thresholds and caps are a number for all receivers, or a list with one for each.
     """
 
-    elements: int | None = Parameter(
+    elements: int | None = ScenarioParameter(
         "count",
         "Elements",
         "",
@@ -71,39 +73,39 @@ class Scenario:
         1,
         MOST_ELEMENTS,
     ).field(None)
-    phase_bits: int = Parameter(
+    phase_bits: int = ScenarioParameter(
         "count", "Phase resolution", "bit", "1 for 0° and 180°, up to 4 for steps of 22.5°.", 1, 4
     ).field(1)
     antennas: int | None = _count("Antennas", "of the transmitter", _MOST_ANTENNAS)
     users: int | None = _count("Users", "that receive information in turn", MOST_RECEIVERS)
     subcarriers: int | None = _count("Subcarriers", "that share the power", _MOST_SUBCARRIERS)
-    objective: str = Parameter(
+    objective: str = ScenarioParameter(
         "choice",
         "Goal",
         "",
         "The users' mean SNR, the least of their SNRs, or the sum of their rates.",
         choices=tuple(GOALS),
     ).field("snr")
-    min_energy_uw: Numbers = Parameter(
+    min_energy_uw: Numbers = ScenarioParameter(
         "list", "Energy threshold", "µW", "Least power that each energy receiver harvests.", 0, 1e15
     ).field((500.0,))
-    power_cap_dbm: Numbers = Parameter(
+    power_cap_dbm: Numbers = ScenarioParameter(
         "list", "Power cap", "dBm", "Most power that may reach each protected receiver."
     ).field(())
-    transmit_power_dbm: float = Parameter(
+    transmit_power_dbm: float = ScenarioParameter(
         "number", "Transmit power", "dBm", "Power of the transmitter."
     ).field(40.0)
-    noise_power_dbm: float = Parameter(
+    noise_power_dbm: float = ScenarioParameter(
         "number", "Noise power", "dBm", "Noise at each user, over the whole band."
     ).field(-60.0)
-    harvester: Sequence[float] = Parameter(
+    harvester: Sequence[float] = ScenarioParameter(
         "list", "Harvester", "", "a1,a2,a3: p µW received give a1·p² + a2·p + a3.", -1e15, 1e15
     ).field((-1.2006e-4, 0.6734, -3.5988))
-    saturating: bool = Parameter(
+    saturating: bool = ScenarioParameter(
         "switch", "Saturating harvester", "", "Hold the harvester at its peak, past which it falls."
     ).field(False)
 
-    energy_receivers: int | None = Parameter(
+    energy_receivers: int | None = ScenarioParameter(
         "count",
         "Energy receivers",
         "",
@@ -112,19 +114,19 @@ class Scenario:
         MOST_RECEIVERS,
         drawn=True,
     ).field(None)
-    protected_receivers: int | None = Parameter(
+    protected_receivers: int | None = ScenarioParameter(
         "count", "Protected receivers", "", "How many share one cap.", 1, MOST_RECEIVERS, drawn=True
     ).field(None)
-    frequency_mhz: float = Parameter(
+    frequency_mhz: float = ScenarioParameter(
         "number", "Frequency", "MHz", "Carrier frequency.", 1e-3, 1e9, drawn=True
     ).field(915.0)
-    spacing_wavelengths: float = Parameter(
+    spacing_wavelengths: float = ScenarioParameter(
         "number", "Element spacing", "wavelengths", "Spacing of the elements.", 0, 100, drawn=True
     ).field(0.5)
-    rician_factor_db: float = Parameter(
+    rician_factor_db: float = ScenarioParameter(
         "number", "Rician factor", "dB", "Line of sight over scattered power.", drawn=True
     ).field(5.0)
-    taps: int = Parameter(
+    taps: int = ScenarioParameter(
         "count",
         "Taps",
         "",
@@ -133,10 +135,10 @@ class Scenario:
         _MOST_SUBCARRIERS,
         drawn=True,
     ).field(4)
-    path_loss_exponent: float = Parameter(
+    path_loss_exponent: float = ScenarioParameter(
         "number", "Path-loss exponent", "", "Exponent of the loss beyond 1 m.", 0, 10, drawn=True
     ).field(2.0)
-    direct_loss_db: float | None = Parameter(
+    direct_loss_db: float | None = ScenarioParameter(
         "number",
         "Direct path's extra loss",
         "dB",
@@ -144,7 +146,7 @@ class Scenario:
         0,
         drawn=True,
     ).field(None)
-    gains: str = Parameter(
+    gains: str = ScenarioParameter(
         "choice",
         "Gain preset",
         "",
@@ -205,7 +207,7 @@ class Scenario:
         return _one_each(self.power_cap_dbm, receivers, "power caps", "protected")
 
 
-PARAMETERS: dict[str, Parameter] = {
+PARAMETERS: dict[str, ScenarioParameter] = {
     field.name: field.metadata["parameter"] for field in fields(Scenario)
 }
 

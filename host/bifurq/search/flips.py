@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.model.kernels import evaluate_nodes
-from bifurq.search.landscape import Entries, Landscape, Outer, Pairs, Products
+from bifurq.search.landscape import Entries, Landscape, OuterRows, Pairs, Products
 from bifurq_sim.jit import bare, bare_kernel
 
 
@@ -72,7 +72,7 @@ def flip(
 
 
 @bare
-def follow_outer(entries: Entries, outer: Outer, position: Position) -> None:
+def follow_outer(entries: Entries, outer: OuterRows, position: Position) -> None:
     """Find the nested rows' values and slopes, by evaluating the outer circuit at every flip."""
     if len(outer.rows) == 0:
         return

@@ -59,7 +59,7 @@ class Products(NamedTuple):
     rise: Vector
 
 
-class Outer(NamedTuple):
+class OuterRows(NamedTuple):
     """`Multilinear.outer` and its rows. `signs` turn a maximised objective into a cost."""
 
     arrays: tuple[Indices, Vector, Indices, Indices, Operations]
@@ -74,7 +74,7 @@ class Landscape(NamedTuple):
     entries: Entries
     pairs: Pairs
     products: Products
-    outer: Outer
+    outer: OuterRows
 
 
 def landscape_of(compiled: Compiled) -> tuple[Landscape, Origin]:
@@ -98,7 +98,7 @@ def landscape_of(compiled: Compiled) -> tuple[Landscape, Origin]:
     origin = Origin(
         np.bincount(terms.owners, values, split.count).astype(np.float64), slopes, reach
     )
-    outer = Outer(
+    outer = OuterRows(
         split.outer.arrays,
         len(problem.roots),
         split.nested_rows,

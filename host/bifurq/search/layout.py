@@ -18,7 +18,7 @@ CHUNK = 256
 _REGISTER_BITS = range(3, 51)
 
 
-class Groups(NamedTuple):
+class CardinalitySets(NamedTuple):
     """Set k keeps the row `rows[k]` at `totals[k]`. Its lightest bit moves it by `steps[k]`."""
 
     starts: Places
@@ -28,7 +28,7 @@ class Groups(NamedTuple):
     steps: Vector
 
 
-Registers = Groups
+Registers = CardinalitySets
 
 
 class Layout(NamedTuple):
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     `chunks` has the first variable of each chunk that holds a free one.
     """
 
-    groups: Groups
+    groups: CardinalitySets
     registers: Registers
     sides: Vector
     chunks: Indices
@@ -105,11 +105,11 @@ class _Finder:
             runs[weight] = [*runs.pop(weight / 2, []), by_weight[weight]]
         return np.array(max(runs.values(), key=len, default=[])[: _REGISTER_BITS[-1]], np.int64)
 
-    def _sets(self, spans: dict[int, Indices]) -> Groups:
+    def _sets(self, spans: dict[int, Indices]) -> CardinalitySets:
         rows = np.array(list(spans), np.int64)
         entries = np.concatenate([rows[:0], *spans.values()])
         starts = starts_of(np.array([len(span) for span in spans.values()], np.int64))
-        return Groups(
+        return CardinalitySets(
             starts.astype(np.uint32),
             self._entries.variables[entries],
             rows,

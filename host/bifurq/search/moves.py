@@ -10,7 +10,7 @@ import numpy as np
 
 from bifurq import limits
 from bifurq.ising.model import Vector
-from bifurq.search.layout import CHUNK, Groups, Registers
+from bifurq.search.layout import CHUNK, CardinalitySets, Registers
 from bifurq_sim.jit import bare
 
 # An unsigned index spares the test for a negative one, which would keep a loop scalar.
@@ -72,7 +72,9 @@ def best_in_chunk(
 
 
 @bare
-def best_in_group(scoring: Scoring, groups: Groups, sides: Vector, group: int) -> tuple[int, int]:
+def best_in_group(
+    scoring: Scoring, groups: CardinalitySets, sides: Vector, group: int
+) -> tuple[int, int]:
     """The best flip that lowers the group's row, and the best that raises it."""
     lowering = raising = NO_CANDIDATE
     for at in range(groups.starts[group], groups.starts[group + 1]):

@@ -15,7 +15,7 @@ from bifurq.search.parameters import drawn_parameters, varied_parameters
 from bifurq.search.payoffs import Payoffs
 from bifurq.search.population import LARGE, Elite, Population, offspring
 from bifurq.search.record import Rank, Turn
-from bifurq.search.walker import Outcome, Plan, Walker
+from bifurq.search.walker import Plan, WalkEnd, Walker
 
 if TYPE_CHECKING:
     from bifurq.search.neighbourhoods.common import Neighbourhood
@@ -57,7 +57,7 @@ class Polisher:
     ) -> None:
         self._context, self._rng = context, context.rng.spawn(1)[0]
         self._threads = ThreadPoolExecutor(context.threads, thread_name_prefix="polish")
-        self._running: dict[Future[Outcome], _Task] = {}
+        self._running: dict[Future[WalkEnd], _Task] = {}
         self._neighbourhoods, self._population = neighbourhoods or (), Population()
         self._is_structured = neighbourhoods is not None
         self._kinds = Payoffs([_FIRST_RATE] + [_LATER_RATE] * len(self._neighbourhoods))
@@ -110,7 +110,7 @@ class Polisher:
             self._suggestions, self._patience = [], self._patience * _MORE_PATIENCE
         return Turn(best.point, best.rank, work, is_final)
 
-    def _admit(self, task: _Task, outcome: Outcome) -> float:
+    def _admit(self, task: _Task, outcome: WalkEnd) -> float:
         """Return what the walk paid: most for a new elite, and something for a good end."""
         rank, parent = outcome.rank, task.plan.parent
         is_new = task.population.admit(Elite(rank, outcome.point, task.plan.parameters))
@@ -120,7 +120,7 @@ class Polisher:
         self._recent.append(rank)
         return is_good * (1.0 if is_new else _PAY_FOR_GOOD)
 
-    def _walks(self) -> list[tuple[_Task, Outcome]]:
+    def _walks(self) -> list[tuple[_Task, WalkEnd]]:
         """Some that have ended. Under a time limit no thread waits for another."""
         threads, running = self._context.threads, self._running
         is_threaded = threads > 1 and (self._walk_work > _WORTH_A_THREAD or bool(running))
@@ -147,7 +147,7 @@ class Polisher:
             neighbours[rows[_EXACT_FLIPS:], self._rng.integers(size, size=_EXACT_FLIPS)] *= -1
             improves = context.answers.offer(neighbours)
 
-    def _walk(self, task: _Task) -> Outcome:
+    def _walk(self, task: _Task) -> WalkEnd:
         context = self._context
         kinds: list[Neighbourhood] = [*self._neighbourhoods, context.compiled.view(Walker)]
         return kinds[task.kind].search(task.plan, lambda: self._is_closed or context.budget.spent())

@@ -47,7 +47,7 @@ class Plan(NamedTuple):
     parent: Spins | None = None
 
 
-class Outcome(NamedTuple):
+class WalkEnd(NamedTuple):
     point: Spins
     rank: Rank
     work: float
@@ -88,7 +88,7 @@ class Walker:
         widths = np.diff(self.landscape.entries.starts)[:count]
         self._shares = np.where(magnitudes > 0, magnitudes / np.maximum(widths, 1), 1.0)
 
-    def search(self, plan: Plan, stop: Callable[[], bool]) -> Outcome:
+    def search(self, plan: Plan, stop: Callable[[], bool]) -> WalkEnd:
         """The best point of a tabu walk."""
         walk = self._walk_at(plan.start, self._layouts[plan.parameters.layout % len(self._layouts)])
         status = walk.memory.status[0]
@@ -103,7 +103,7 @@ class Walker:
 
     def flip_once(
         self, start: Spins, rates: Vector, stop: Callable[[], bool]
-    ) -> tuple[Outcome, Slopes]:
+    ) -> tuple[WalkEnd, Slopes]:
         """One pass of single flips on the cost plus `rates` times each constraint's violation."""
         walk = self._walk_at(start, self._layouts[0])
         status = walk.memory.status[0]
@@ -116,7 +116,7 @@ class Walker:
     def slopes_at(self, point: Spins) -> Slopes:
         return self._slopes(self._position_at(point))
 
-    def _finish(self, walk: _Walk, most_seconds: float, stop: Callable[[], bool]) -> Outcome:
+    def _finish(self, walk: _Walk, most_seconds: float, stop: Callable[[], bool]) -> WalkEnd:
         status, seconds = walk.memory.status[0], self._setup_seconds
         most_seconds += _WALK_OVER_SETUP * seconds
         allowance = int(min(_SLICE, most_seconds / _SECONDS_PER_WORK / 2))
@@ -127,7 +127,7 @@ class Walker:
             if seconds >= (stretch if status["moves"] else _MENDING_STRETCH) * most_seconds:
                 break
         rank = Rank(float(status["violation"]), float(status["cost"]))
-        return Outcome(walk.memory.best, rank, seconds)
+        return WalkEnd(walk.memory.best, rank, seconds)
 
     @cached_property
     def _setup_seconds(self) -> float:

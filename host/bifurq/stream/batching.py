@@ -12,7 +12,7 @@ from bifurq.model.parameters import Values, picked
 from bifurq.result import Stop
 from bifurq.search.interrupt import stopping_on_ctrl_c
 from bifurq.stream.batch import Batch
-from bifurq.stream.chunks import Answers, Chunks
+from bifurq.stream.chunks import ChunkAnswers, Chunks
 from bifurq.stream.rounds import Start
 from bifurq.stream.series import Series
 from bifurq.terminal import progress
@@ -61,7 +61,7 @@ class _Work:
 
     def wave(self, pool: ThreadPoolExecutor) -> Iterator[None]:
         """Finish some more instances, and yield whenever `done` has grown."""
-        series, solved = self._series, list[tuple[int, Answers | None]]()
+        series, solved = self._series, list[tuple[int, ChunkAnswers | None]]()
         if series.template and series.session.options.time_limit is None:
             meters = Budget()
             with series.session.running(meters) as engine:
@@ -115,7 +115,7 @@ class _Work:
 
     def _compiled(
         self, chunks: Chunks, pool: ThreadPoolExecutor, meters: Budget
-    ) -> Iterator[tuple[int, Answers | None]]:
+    ) -> Iterator[tuple[int, ChunkAnswers | None]]:
         """The end of each chunk, and its answers unless it was cut short."""
         threads = self._series.session.threads if chunks.runner.is_shared and self.done else 1
         size = min(chunks.size, -(-(self.count - self.done) // threads))
@@ -125,7 +125,7 @@ class _Work:
             : threads * _CHUNKS_OF_A_THREAD if threads > 1 else 1
         ]
 
-        def solve(first: int) -> tuple[int, Answers | None, Budget]:
+        def solve(first: int) -> tuple[int, ChunkAnswers | None, Budget]:
             end, spent = min(first + size, self.count), Budget()
             values = picked(self._values, self._series.problem.parameters, slice(first, end))
             start = self._starts(first, end)
@@ -157,7 +157,7 @@ class _Work:
             return start
         return dict(zip(start._names, start._levels[instance].tolist(), strict=True))
 
-    def _keep(self, chunk: slice, answers: Answers) -> None:
+    def _keep(self, chunk: slice, answers: ChunkAnswers) -> None:
         template = self._series.template
         assert template is not None
         self._keep_levels(chunk, template.variables.names, template.levels_at(answers.points))

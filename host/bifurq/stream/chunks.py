@@ -13,7 +13,7 @@ from bifurq.model.parameters import Values
 from bifurq.model.terms import Mask
 from bifurq.stream.least_squares import LeastSquares
 from bifurq.stream.priced import Priced
-from bifurq.stream.rounds import Options, Runner, Search, Start, Task, run_rounds
+from bifurq.stream.rounds import Options, Search, StackRunner, Start, Task, run_rounds
 from bifurq.stream.template import Floats, NoTemplateError, Template, scored
 
 # Of the instances that go through the rounds together: few enough to stay in the cache, and to
@@ -22,7 +22,7 @@ _ENTRIES_IN_A_CHUNK, _MOST_IN_A_CHUNK, _MOST_ON_A_LINK = 1 << 18, 256, 64
 _MOST_STEPS_IN_A_ROUND = 1 << 17  # Of one instance. Compiled code cannot be stopped within them.
 
 
-class Answers(NamedTuple):
+class ChunkAnswers(NamedTuple):
     """For each instance of a chunk. One that is not `is_solved` needs the general search.
 
     The kernels have not touched one that is not `is_usual`.
@@ -57,7 +57,7 @@ class Chunks:
         most = room.spins_beside_forms if extent.forms else room.spins
         if extent.forms > room.forms or (most is not None and extent.size > most):
             raise NoTemplateError("it does not fit the machine")
-        self.runner = Runner(engine, extent)
+        self.runner = StackRunner(engine, extent)
         entries = extent.size * max(len(template.layout.roots), extent.size * extent.coupled, 16)
         most = _MOST_IN_A_CHUNK if self.runner.is_shared else _MOST_ON_A_LINK
         self.size = min(max(_ENTRIES_IN_A_CHUNK // entries, 1), most)
@@ -72,7 +72,7 @@ class Chunks:
         *,
         fills_time: bool = False,
         stop: Callable[[], bool] = bool,
-    ) -> Answers:
+    ) -> ChunkAnswers:
         template, runner, options = self._template, self.runner, self._options._replace(seed=seed)
         instances = template.instances(values, count)
         is_usual = template.is_usual(instances)
@@ -82,7 +82,7 @@ class Chunks:
         objectives, slacks, violations = scored(instances, template.layout, search.points)
         # Prices may miss rows that few points meet, where the host's walks do not.
         is_solved = is_usual & (violations == 0) if template.has_rows else is_usual
-        return Answers(
+        return ChunkAnswers(
             points=search.points,
             objectives=objectives,
             slacks=slacks,

@@ -40,7 +40,7 @@ _PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE, _DITHER = 0.015, 8, 0.5, 0.1
 _TIE = 1e-12
 
 
-class _State(NamedTuple):
+class _FitState(NamedTuple):
     """The cost is uᵀ·gram·u − 2·pulls·u and a constant. The spins s stand for u = centres + s.
 
     `lasts` is the end of the running attempt, and its cost is infinite between two.
@@ -71,7 +71,7 @@ class LeastSquares:
         self.most_rounds = _MOST_ROUNDS[self._is_wide]
         self._needed = _CONFIRMATIONS[self._is_wide] * (_DOUBT if forms < size else 1)
         self._stack = Stack.empty(count, self.extent(template))
-        self._state = _State(
+        self._state = _FitState(
             gram=np.zeros((count, size, size)),
             pulls=np.empty((count, size)),
             scales=np.empty(count),
@@ -138,7 +138,7 @@ def _set_up(
     coupling_bits: int,
     bias_bits: int,
     starts: Floats,
-    state: _State,
+    state: _FitState,
     stack: Stack,
 ) -> None:
     size = state.pulls.shape[1]
@@ -168,7 +168,7 @@ def _set_up(
 
 @summing_kernel
 def _centre(
-    instances: Instances, spans: Indices, chosen: Indices, noise: Vector, state: _State
+    instances: Instances, spans: Indices, chosen: Indices, noise: Vector, state: _FitState
 ) -> None:
     """Choose the pair of levels that each spin stands between."""
     _, forms, size = instances.rows.shape
@@ -199,7 +199,7 @@ def _centre(
 
 
 @summing_kernel
-def _set_biases(chosen: Indices, state: _State, stack: Stack) -> None:
+def _set_biases(chosen: Indices, state: _FitState, stack: Stack) -> None:
     size = state.pulls.shape[1]
     for k in chosen:
         for i in range(size):
@@ -220,7 +220,7 @@ def _judge(
     spins: Spins,
     polish: bool,
     is_wide: bool,
-    state: _State,
+    state: _FitState,
 ) -> None:
     """Each replica that matches the record confirms it; among more levels, each attempt."""
     point = np.empty(len(spans))

@@ -25,7 +25,7 @@ from bifurq.model.problem import RELATIVE_TOLERANCE
 from bifurq.model.terms import Indices, Mask
 from bifurq.stream.descent import Instance, beats, descend, fit_multipliers, rank
 from bifurq.stream.rounds import Round, Task
-from bifurq.stream.template import Floats, Groups, Instances, Layout, Template
+from bifurq.stream.template import Floats, Groups, Instances, SharedShape, Template
 from bifurq_rtl.spec.job import Extent, Schedule
 from bifurq_sim.jit import inline, kernel
 from bifurq_sim.twin.stack import Stack
@@ -146,7 +146,7 @@ def _instance(state: _State, k: int) -> Instance:
 
 @kernel
 def _set_up(
-    instances: Instances, layout: Layout, groups: Groups, chosen: Indices, state: _State
+    instances: Instances, layout: SharedShape, groups: Groups, chosen: Indices, state: _State
 ) -> None:
     """Each group's forms are brought near 1 by a power of two, and its bounds become a level's."""
     size = state.rows.shape[2]

@@ -76,7 +76,7 @@ class Search(Protocol):
         """Take in each chosen instance's replicas."""
 
 
-class Runner:
+class StackRunner:
     """Runs stacks on an engine's machine. Only on the bare twin may several threads do so."""
 
     def __init__(self, engine: FixedPointEngine, extent: Extent) -> None:
@@ -102,7 +102,7 @@ class Runner:
 def run_rounds(
     search: Search,
     chosen: Indices,
-    runner: Runner,
+    runner: StackRunner,
     options: Options,
     budget: Budget,
     *,

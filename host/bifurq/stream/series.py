@@ -13,8 +13,8 @@ from bifurq.model.problem import Problem, Score, Sense
 from bifurq.result import Improvement, Result, Solution, Stop
 from bifurq.search.answers import TARGET_TOLERANCE
 from bifurq.search.interrupt import stopping_on_ctrl_c
-from bifurq.session import Session
-from bifurq.stream.chunks import Answers, Chunks
+from bifurq.session import EngineSession
+from bifurq.stream.chunks import ChunkAnswers, Chunks
 from bifurq.stream.rounds import Options, Start
 from bifurq.stream.template import NoTemplateError, Template
 from bifurq.stream.tracing import trace
@@ -26,7 +26,7 @@ _LONGEST_COMPILED_SECONDS = 0.05
 class Series:
     """`obstacle` says why instances are built one by one, once that is known."""
 
-    def __init__(self, session: Session, problem: ParametricProblem) -> None:
+    def __init__(self, session: EngineSession, problem: ParametricProblem) -> None:
         self.session, self.problem, self.obstacle = session, problem, ""
         self.template: Template | None = None
         self._chunks: tuple[Engine | None, Chunks] | None = None
@@ -91,7 +91,7 @@ class Series:
     def _result(
         self,
         template: Template,
-        answers: Answers,
+        answers: ChunkAnswers,
         values: Values,
         seed: int,
         budget: Budget,

@@ -51,7 +51,7 @@ class Tables(NamedTuple):
     constants: Table
 
 
-class Layout(NamedTuple):
+class SharedShape(NamedTuple):
     """What all instances share: each form's root, in order, and each root's bounds."""
 
     roots: Indices
@@ -77,7 +77,7 @@ class Template:
     """The factors of the `tables` count through the results of the `coefficients`."""
 
     tables: Tables
-    layout: Layout
+    layout: SharedShape
     coefficients: list[Deferred]
     variables: Variables
     spans: Indices
@@ -225,7 +225,9 @@ def form_at(instances: Instances, k: int, m: int, point: Vector) -> float:
 
 
 @summing_kernel
-def scored(instances: Instances, layout: Layout, points: Floats) -> tuple[Vector, Floats, Vector]:
+def scored(
+    instances: Instances, layout: SharedShape, points: Floats
+) -> tuple[Vector, Floats, Vector]:
     """Each instance's objective, slacks and violation at its point, as in `Problem.score`."""
     count, roots = instances.constants.shape
     objectives, slacks, violations = np.empty(count), np.empty((count, roots - 1)), np.zeros(count)

@@ -19,7 +19,7 @@ from bifurq.model.parameters import ParametricProblem
 from bifurq.model.problem import Problem
 from bifurq.model.terms import Terms
 from bifurq.model.variables import Variables
-from bifurq.stream.template import Layout, NoTemplateError, Table, Tables, Template
+from bifurq.stream.template import NoTemplateError, SharedShape, Table, Tables, Template
 from bifurq_rtl.errors import InputError
 
 # A polynomial of the numbers: the coefficient of each product of them.
@@ -155,7 +155,7 @@ class _Reader:
         return product
 
 
-def _tabulate(reader: _Reader, traced: Problem, tolerance: float) -> tuple[Tables, Layout]:
+def _tabulate(reader: _Reader, traced: Problem, tolerance: float) -> tuple[Tables, SharedShape]:
     size, first_node = len(reader.spans), traced.circuit.size
     rows, offsets, weights, linear, constants = (dict[int, Weight]() for _ in Tables._fields)
     roots: list[int] = []
@@ -184,7 +184,7 @@ def _tabulate(reader: _Reader, traced: Problem, tolerance: float) -> tuple[Table
     if not roots or len(roots) * size > _MOST_ENTRIES:
         raise NoTemplateError("it has too many squares" if roots else _OTHER_SHAPE)
     lower, upper = np.vstack([[-math.inf, math.inf], traced.bounds.astype(float)]).T.copy()
-    layout = Layout(
+    layout = SharedShape(
         np.array(roots), np.array(is_linear), lower, upper, traced.sign, float(tolerance)
     )
     return Tables._make(map(_table, (rows, offsets, weights, linear, constants))), layout

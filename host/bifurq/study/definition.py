@@ -11,7 +11,7 @@ from bifurq.limits import Limit
 from bifurq.ris import Channels, Scenario, System
 from bifurq.ris.goals import GOALS, Goal
 from bifurq.ris.scenario import DEFAULT_ELEMENTS
-from bifurq.study.trial import Solver, Trial, channel_digest, described, digest, seed_of_draw
+from bifurq.study.trial import SolveOptions, Trial, channel_digest, described, digest, seed_of_draw
 from bifurq_rtl.errors import InputError
 
 TRIALS = Limit(500_000, "trials")
@@ -22,7 +22,7 @@ class Method:
     """A solver under the user's name for it. It sits out surfaces above `max_elements`."""
 
     name: str
-    solver: Solver
+    solver: SolveOptions
     max_elements: int | None = None
 
 
@@ -33,7 +33,7 @@ class Setting(NamedTuple):
     scenario: Scenario
 
 
-class Run(NamedTuple):
+class StudyRow(NamedTuple):
     """A row of the results. Draws count from 1."""
 
     setting: Setting
@@ -72,7 +72,7 @@ class Study:
         return [Setting(values, replace(self.scenario, **values)) for values in changes]
 
     @cached_property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[StudyRow]:
         """Draw by draw, so that a method that cannot run somewhere fails in the first seconds."""
         return [run for draw in range(1, self.draws + 1) for run in self._runs_of(draw)]
 
@@ -101,11 +101,11 @@ class Study:
             "channels": digest(*map(channel_digest, self.channels)) if self.channels else None,
         }
 
-    def _runs_of(self, draw: int) -> Iterator[Run]:
+    def _runs_of(self, draw: int) -> Iterator[StudyRow]:
         seed = seed_of_draw(self.seed, draw)
         channels = self.channels[draw - 1] if self.channels else None
         for setting, method in itertools.product(self.settings, self.methods):
             elements = channels.elements if channels else setting.scenario.elements
             if (elements or DEFAULT_ELEMENTS) <= (method.max_elements or math.inf):
                 trial = Trial(setting.scenario, seed, method.solver, channels)
-                yield Run(setting, method, draw, trial)
+                yield StudyRow(setting, method, draw, trial)

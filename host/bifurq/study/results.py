@@ -7,7 +7,7 @@ from typing import Any
 from bifurq.estimates import Estimate, mean, share
 from bifurq.ris.goals import Goal
 from bifurq.ris.scenario import PARAMETERS
-from bifurq.study.definition import Method, Run, Setting, Study
+from bifurq.study.definition import Method, Setting, Study, StudyRow
 from bifurq.study.tidy import interval_columns
 from bifurq.study.trial import Outcome
 
@@ -83,7 +83,7 @@ def _setting_columns(setting: Setting) -> dict[str, float | str]:
     return {name: plain(name, value) for name, value in setting.values.items()}
 
 
-def _row(study: Study, run: Run, outcome: Outcome) -> dict[str, Any]:
+def _row(study: Study, run: StudyRow, outcome: Outcome) -> dict[str, Any]:
     channels = run.trial.channels
     return {
         "study": study.name,

@@ -16,7 +16,7 @@ from bifurq.ris.axes import parsed
 from bifurq.ris.channel_files import read_realisations
 from bifurq.ris.scenario import PARAMETERS
 from bifurq.study.definition import Method, Study
-from bifurq.study.trial import Solver
+from bifurq.study.trial import SolveOptions
 from bifurq_rtl.errors import InputError
 
 _FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ _KEYS = (
     "format_version", "name", "draws", "seed", "methods", "channels", "names", "axes",
     "conjugate", "scenario", "grid",
 )  # fmt: skip
-_METHOD_KEYS = ("name", "max_elements", *(field.name for field in fields(Solver)))
+_METHOD_KEYS = ("name", "max_elements", *(field.name for field in fields(SolveOptions)))
 
 
 class _KeyError(MalformedError):
@@ -36,7 +36,7 @@ class _KeyError(MalformedError):
         self.key = key
 
 
-def read_study(path: Path, defaults: Solver, seed: int | None = None) -> Study:
+def read_study(path: Path, defaults: SolveOptions, seed: int | None = None) -> Study:
     """A method takes from `defaults` what it does not set; `seed` replaces the file's."""
     source = load(path)
     text = source.text
@@ -52,7 +52,7 @@ def read_study(path: Path, defaults: Solver, seed: int | None = None) -> Study:
         raise source.error(str(error)) from None
 
 
-def _study(document: dict[str, Any], path: Path, defaults: Solver, seed: int | None) -> Study:
+def _study(document: dict[str, Any], path: Path, defaults: SolveOptions, seed: int | None) -> Study:
     if (found := _whole(document, "format_version", 1) or 1) > _FORMAT_VERSION:
         cause = f"format_version must be {_FORMAT_VERSION}, not {found}, which needs a newer Bifurq"
         raise _KeyError("format_version", cause)
@@ -101,7 +101,7 @@ def _axis(name: str, given: object) -> tuple[Any, ...]:
     return values
 
 
-def _methods(given: object, defaults: Solver) -> tuple[Method, ...]:
+def _methods(given: object, defaults: SolveOptions) -> tuple[Method, ...]:
     if not (isinstance(given, list) and given and all(isinstance(m, str | dict) for m in given)):
         raise _KeyError("methods", 'methods must be a list such as ["auto"], or [[methods]] tables')
     tables = ({"method": entry} if isinstance(entry, str) else entry for entry in given)
@@ -112,7 +112,7 @@ def _methods(given: object, defaults: Solver) -> tuple[Method, ...]:
     return methods
 
 
-def _method(table: dict[str, Any], defaults: Solver) -> Method:
+def _method(table: dict[str, Any], defaults: SolveOptions) -> Method:
     _require_known(table, _METHOD_KEYS)
     method = _text(table, "method")
     if method not in METHODS:

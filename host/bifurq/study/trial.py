@@ -23,7 +23,7 @@ _SEED_BITS = 48  # A spreadsheet keeps 15 digits.
 
 
 @dataclass(frozen=True)
-class Solver:
+class SolveOptions:
     """Keywords of `bifurq.solve`, but for the seed and the threads. `timeout` cuts a run short."""
 
     method: str = "auto"
@@ -78,7 +78,7 @@ class Trial:
 
     scenario: Scenario
     seed: int
-    solver: Solver
+    solver: SolveOptions
     channels: Channels | None = None
     formulate: Callable[[System], bq.Problem] | None = None
     traced: bool = False

@@ -9,7 +9,7 @@ from bifurq_rtl.spec.job import Job, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 
 
-class Batch(NamedTuple):
+class ReplicaBatch(NamedTuple):
     """As many of a job's replicas as a device holds, from number `first` on.
 
     Attributes:
@@ -23,13 +23,13 @@ class Batch(NamedTuple):
     scored: bool = False
 
 
-def batches_of(config: MachineConfig, job: Job, replicas: int | None = None) -> list[Batch]:
+def batches_of(config: MachineConfig, job: Job, replicas: int | None = None) -> list[ReplicaBatch]:
     """Of the whole job, or of its first `replicas`."""
     batches, total = [], job.replicas if replicas is None else replicas
     for first in range(0, total, config.replica_slots):
         count = min(config.replica_slots, total - first)
         picks = config.queue_bytes and first >= job.whole and job.best < count
-        batches.append(Batch(first, count, job.best if picks else 0, first < job.scored))
+        batches.append(ReplicaBatch(first, count, job.best if picks else 0, first < job.scored))
     return batches
 
 

@@ -23,7 +23,7 @@ class State(NamedTuple):
     prices: list[int]
 
 
-class Outcome(NamedTuple):
+class ReplicaOutcome(NamedTuple):
     """A replica's best visited state and its score, and what the cycle count needs.
 
     Attributes:
@@ -93,7 +93,9 @@ def scores(
     return scored
 
 
-def run_replica(config: MachineConfig, problem: IntegerProblem, job: Job, replica: int) -> Outcome:
+def run_replica(
+    config: MachineConfig, problem: IntegerProblem, job: Job, replica: int
+) -> ReplicaOutcome:
     positions, prices = map(np.array, zip(*trajectory(config, problem, job, replica), strict=True))
     signs = np.where(positions < 0, -1, 1)
     visited = (signs[:, :-1] * signs[:, -1:]).astype(np.int8)
@@ -101,7 +103,7 @@ def run_replica(config: MachineConfig, problem: IntegerProblem, job: Job, replic
     best = int(scored.argmin())
     flips = np.count_nonzero(np.diff(signs[:, :-1], axis=0), axis=1)
     moves = np.abs(np.diff(prices, axis=0, prepend=0)).sum(axis=1, dtype=np.int64)
-    return Outcome(visited[best].tolist(), int(scored[best]), flips.tolist(), moves.tolist())
+    return ReplicaOutcome(visited[best].tolist(), int(scored[best]), flips.tolist(), moves.tolist())
 
 
 def run_job(config: MachineConfig, problem: IntegerProblem, job: Job) -> Readout:

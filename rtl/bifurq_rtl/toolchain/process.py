@@ -32,7 +32,7 @@ class ProgramTimeoutError(ProgramError):
 
 
 @dataclass(frozen=True)
-class Program:
+class Executable:
     """A command, and what it needs in its environment."""
 
     name: str

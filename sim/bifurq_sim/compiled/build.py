@@ -12,8 +12,8 @@ from bifurq_rtl.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import SIMULATED_BUILD
 from bifurq_rtl.toolchain.cache import announce, cached_folder, content_key
-from bifurq_rtl.toolchain.process import Program
-from bifurq_rtl.toolchain.tools import Source, find_tool, yosys_share
+from bifurq_rtl.toolchain.process import Executable
+from bifurq_rtl.toolchain.tools import ToolSource, find_tool, yosys_share
 from bifurq_rtl.toolchain.verilog import emit_rtlil
 
 _LIBRARY = "simulator.so"
@@ -49,7 +49,7 @@ def build_library(config: MachineConfig, clock_hz: int, *, traced: bool) -> Path
 def compile_design(design: str, bench: str, what: str, *, traced: bool = False) -> Path:
     """A library of the C++ `bench`, which includes the RTLIL `design` as design.cc."""
     # A bench relies on the C++ that this Yosys writes, so a native one is not asked.
-    yosys = find_tool("yosys", Source.YOWASP)
+    yosys = find_tool("yosys", ToolSource.YOWASP)
     passes = f"{_PASSES.format(purge='')}; {_HIDE}" if traced else _PASSES.format(purge="-purge")
     script = f"read_rtlil design.il; {passes}; write_cxxrtl -g{4 if traced else 0} design.cc"
     flags = (*_FLAGS, "-DWAVEFORM") if traced else _FLAGS
@@ -72,13 +72,13 @@ def compile_design(design: str, bench: str, what: str, *, traced: bool = False) 
     return cached_folder("simulator", key, compile_into) / _LIBRARY
 
 
-def _find_compiler() -> Program:
+def _find_compiler() -> Executable:
     chosen = shlex.split(os.environ.get("CXX", ""))
     for name in chosen[:1] or ("c++", "g++", "clang++"):
         if path := shutil.which(name):
-            compiler = Program(name, (str(Path(path).absolute()), *chosen[1:]))
+            compiler = Executable(name, (str(Path(path).absolute()), *chosen[1:]))
             is_gcc = "Free Software Foundation" in compiler.run("--version", seconds=60)
-            return Program(name, compiler.command + _GCC_FLAGS) if is_gcc else compiler
+            return Executable(name, compiler.command + _GCC_FLAGS) if is_gcc else compiler
     raise ToolError(
         f"CXX names {chosen[0]}, which is not installed"
         if chosen

@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from bifurq_rtl.errors import ToolError, import_extra
-from bifurq_rtl.toolchain.process import Program, ProgramError
+from bifurq_rtl.toolchain.process import Executable, ProgramError
 
 _ADVICE = "run `apt install iverilog`"
 _COMPILE_SECONDS = 1800
@@ -23,7 +23,7 @@ def compile_bench(
     module: str,
     options: Sequence[str] = (),
     environment: Mapping[str, str] | None = None,
-) -> Program:
+) -> Executable:
     """Compile into `folder`, and return the program that runs the tests of `module` on `top`.
 
     Time is in nanoseconds, to the picosecond. `options` go to iverilog.
@@ -35,13 +35,13 @@ def compile_bench(
         raise ToolError("cocotb needs Python's shared library: run `apt install libpython3-dev`")
 
     (folder / "timescale").write_text("+timescale+1ns/1ps\n")
-    Program.on_path("iverilog", advice=_ADVICE).run(
+    Executable.on_path("iverilog", advice=_ADVICE).run(
         *("-g2012", "-f", "timescale", "-s", top, "-o", "bench.vvp", *options),
         *(str(source.absolute()) for source in sources),
         cwd=folder,
         seconds=_COMPILE_SECONDS,
     )
-    vvp = Program.on_path("vvp", advice=_ADVICE)
+    vvp = Executable.on_path("vvp", advice=_ADVICE)
     return replace(
         vvp,
         command=(
@@ -64,7 +64,7 @@ def compile_bench(
     )
 
 
-def run_bench(bench: Program, *, seconds: float) -> str:
+def run_bench(bench: Executable, *, seconds: float) -> str:
     """Run what `compile_bench` gave, and return its log. It fails unless tests ran and all passed.
 
     The simulator's exit status does not tell, so this reads the results file.

@@ -12,7 +12,7 @@ from bifurq_rtl.accelerator import Accelerator
 from bifurq_rtl.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import SIMULATED_BUILD
-from bifurq_rtl.toolchain.process import Program
+from bifurq_rtl.toolchain.process import Executable
 from bifurq_rtl.toolchain.verilog import emit_verilog
 from bifurq_sim.cosim.icarus import compile_bench
 
@@ -61,7 +61,7 @@ class CocotbSimulator:
     def close(self) -> None:
         self._resources.close()
 
-    def _start(self, bench: Program, resources: ExitStack) -> None:
+    def _start(self, bench: Executable, resources: ExitStack) -> None:
         self._bench, child_end = Pipe()
         resources.enter_context(self._bench)
         with child_end, self._log.open("wb") as log:

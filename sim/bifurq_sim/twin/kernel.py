@@ -52,7 +52,7 @@ class Couplings(NamedTuple):
     field_type: np.dtype[Any]
 
 
-class Plan(NamedTuple):
+class KernelJob(NamedTuple):
     """A job. `start` is empty for seeded positions. A score of `goal` aborts it."""
 
     steps: int
@@ -115,7 +115,7 @@ class Results(NamedTuple):
 def run_replicas(
     problem: Couplings,
     border: Border | None,
-    plan: Plan,
+    plan: KernelJob,
     results: Results,
     aborted: NDArray[np.bool_],
     replicas: tuple[int, int],
@@ -167,7 +167,7 @@ def _new_oscillators(
 def _run(
     problem: Couplings,
     border: Border | None,
-    plan: Plan,
+    plan: KernelJob,
     work: Workspace,
     prices: Any,
     results: Results,
@@ -215,7 +215,7 @@ def _run(
 
 
 @bare
-def _set_gains(state: Oscillators, plan: Plan, first: int, count: int) -> bool:
+def _set_gains(state: Oscillators, plan: KernelJob, first: int, count: int) -> bool:
     """Say whether any field is shifted to the right."""
     bits, shifts_right = 8 * state.limits.itemsize - 1, False
     for i in range(count):
@@ -230,7 +230,7 @@ def _set_gains(state: Oscillators, plan: Plan, first: int, count: int) -> bool:
 
 
 @bare
-def _seed(size: int, plan: Plan, work: Workspace, seed: int) -> None:
+def _seed(size: int, plan: KernelJob, work: Workspace, seed: int) -> None:
     wall = (1 << plan.fraction_bits) - 1
     shift = 15 - plan.fraction_bits + START_SHIFT
     warm = len(plan.start) > 0
@@ -259,7 +259,12 @@ def _flip_from_all_up(problem: Couplings, work: Workspace) -> int:
 
 @bare
 def _sweep(
-    problem: Couplings, plan: Plan, work: Workspace, step: int, ancilla: int, shifts_right: bool
+    problem: Couplings,
+    plan: KernelJob,
+    work: Workspace,
+    step: int,
+    ancilla: int,
+    shifts_right: bool,
 ) -> tuple[int, int, int]:
     """Step every spin. Return the energy before the step, and how many spins rose and fell."""
     stiffness = (plan.pump_start - step * plan.pump_decrement & _WORD) >> PUMP_BITS - STIFFNESS_BITS
@@ -289,7 +294,7 @@ def _sweep(
 
 @bare
 def _advance(
-    state: Oscillators, first: int, field: Any, stiffness: int, plan: Plan, shifts_right: bool
+    state: Oscillators, first: int, field: Any, stiffness: int, plan: KernelJob, shifts_right: bool
 ) -> Any:
     """Step as many oscillators as `field` has lanes. Return a bit for each that ends below zero."""
     scaled = simd.clamp(field, simd.load(state.limits, first, field))

@@ -16,7 +16,7 @@ from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
 from bifurq_sim.jit import bare, bare_kernel
 from bifurq_sim.twin.arrays import Integers
-from bifurq_sim.twin.kernel import LANES, Couplings, Plan, Results, run_replicas
+from bifurq_sim.twin.kernel import LANES, Couplings, KernelJob, Results, run_replicas
 from bifurq_sim.twin.prices import Border
 from bifurq_sim.twin.tables import tabulate_forms, tabulate_job, tabulate_problem
 
@@ -89,7 +89,7 @@ class Twin(Machine):
             cycles = _play_turns(pace_of(self.config, size), flips, contexts)
         return Readout(spins=spins, energies=energies, steps=taken, cycles=cycles)
 
-    def _execute(self, plan: Plan, results: Results, stop: Callable[[], bool]) -> bool:
+    def _execute(self, plan: KernelJob, results: Results, stop: Callable[[], bool]) -> bool:
         """Say whether every replica is sure to have run to its end."""
         problem, replicas = self._problem, len(results.steps)
         sweeps, size = replicas * (plan.steps + 1), max(problem.size, LANES)

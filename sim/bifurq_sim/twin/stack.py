@@ -13,7 +13,7 @@ from bifurq_rtl.spec.pricing import PRICE_BITS, Form, Group
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
 from bifurq_sim.jit import bare_kernel, inline, kernel
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
-from bifurq_sim.twin.kernel import NO_GOAL, Couplings, Plan, Results, run_replicas
+from bifurq_sim.twin.kernel import NO_GOAL, Couplings, KernelJob, Results, run_replicas
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
 from bifurq_sim.twin.rows import DENSE_LANES, DenseRows, NoRows
 from bifurq_sim.twin.tables import state_type_of
@@ -160,7 +160,7 @@ def _run(
     spins: NDArray[np.int8],
 ) -> Results:
     steps, pump_start, pump_decrement, drag, fraction_bits, pin_ancilla, seed = shared
-    plan = Plan(
+    plan = KernelJob(
         steps=steps,
         pump_start=pump_start,
         pump_decrement=pump_decrement,

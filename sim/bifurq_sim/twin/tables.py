@@ -10,7 +10,7 @@ from bifurq_rtl.spec.pricing import PRICE_BITS
 from bifurq_sim.jit import bare_kernel
 from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
-from bifurq_sim.twin.kernel import NO_GOAL, Couplings, Plan
+from bifurq_sim.twin.kernel import NO_GOAL, Couplings, KernelJob
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
 from bifurq_sim.twin.rows import cheapest_rows
 
@@ -76,9 +76,9 @@ def _survey(
     return worst_field, largest, entries
 
 
-def tabulate_job(config: MachineConfig, job: Job) -> Plan:
+def tabulate_job(config: MachineConfig, job: Job) -> KernelJob:
     schedule = job.schedule
-    return Plan(
+    return KernelJob(
         steps=schedule.steps,
         pump_start=schedule.pump_start,
         pump_decrement=schedule.pump_decrement,

@@ -14,7 +14,7 @@ from bifurq.link.meter import ROUND_TRIP_SECONDS, Metered, Speeds
 from bifurq.link.plan import CheckedProblem, Planner
 from bifurq_boards.catalog import BOARDS
 from bifurq_rtl.spec import protocol
-from bifurq_rtl.spec.batches import Batch
+from bifurq_rtl.spec.batches import ReplicaBatch
 from bifurq_rtl.spec.framing import frame_bytes
 from bifurq_sim.twin import Twin
 from tests.links import (
@@ -46,7 +46,7 @@ def test_counted_lengths_are_those_of_the_packed_frames(size, forms, coupled):
     else:
         problem, job = trial(size, size, config=replace(ICEBREAKER, coupling_bits=3))
     config, planner = replace(ICEBREAKER, queue_bytes=128 * (size % 2)), Planner()
-    requests, counted = [messages.run_request(config, job, Batch(0, 1))], []
+    requests, counted = [messages.run_request(config, job, ReplicaBatch(0, 1))], []
     for each in (problem, replace(problem, biases=~problem.biases)):
         plan = planner.plan(CheckedProblem(config, each), job)
         requests, counted = requests + plan.requests(), counted + plan.frame_bytes()

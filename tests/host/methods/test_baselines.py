@@ -3,7 +3,7 @@ import pytest
 
 import bifurq as bq
 from bifurq.budget import Budget
-from bifurq.methods.baselines.lagrangian import Lagrangian
+from bifurq.methods.baselines.lagrangian import SlackLagrangian
 from bifurq.methods.baselines.metropolis import Metropolis, Penalty
 from bifurq.methods.baselines.quadratized import QuboFamily
 from bifurq.methods.baselines.scaling import Scaled
@@ -26,7 +26,7 @@ def test_a_constrained_cubic(method):
 def test_the_qubo_is_the_lagrangian_at_its_best_auxiliaries(seed):
     scaled = Scaled.of(random_plain(seed, size=4, degree=3, terms=6).problem())
     rng = np.random.default_rng(seed)
-    function = Lagrangian(scaled, rng.normal(size=2), rng.random(2), 7.0)
+    function = SlackLagrangian(scaled, rng.normal(size=2), rng.random(2), 7.0)
     family = QuboFamily.of(scaled)
     qubo = family.at(function)
     expected = list(map(function, every_point(4)))

@@ -8,7 +8,7 @@ from bifurq.cli import run
 from bifurq.ris import System, draw_channels
 from bifurq.study.reproduction import EXHIBITS, comparison, convergence, printed
 from bifurq.study.reproduction.campaign import METHODS, Campaign, setting
-from bifurq.study.trial import Outcome, Solver, seed_of_draw
+from bifurq.study.trial import Outcome, SolveOptions, seed_of_draw
 from tests.surfaces import best_power_uw
 
 
@@ -27,7 +27,7 @@ def invented(answer, draws=4, methods=METHODS, full=False, options=None):
 
         return {trial.key: answer(trial, number(trial)) for trial in trials}
 
-    campaign = Campaign(complete, options or Solver(), methods, 0, draws, full)
+    campaign = Campaign(complete, options or SolveOptions(), methods, 0, draws, full)
     return campaign
 
 
@@ -89,7 +89,7 @@ def test_who_runs_on_what(full, slow_draws):
         asked.append((trial.solver.method, trial.solver.keywords.get("engine")))
         return Outcome()
 
-    invented(answer, 3, full=full, options=Solver(engine="rtl")).solve([setting(32)])
+    invented(answer, 3, full=full, options=SolveOptions(engine="rtl")).solve([setting(32)])
     assert {entry: asked.count(entry) for entry in asked} == {
         **{(method, engine): 3 for method in ("auto", "paper") for engine in ("rtl", "random")},
         ("penalty", None): 3,

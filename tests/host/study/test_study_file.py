@@ -5,20 +5,20 @@ import pytest
 
 from bifurq import InputError
 from bifurq.study.study_file import read_study
-from bifurq.study.trial import Solver
+from bifurq.study.trial import SolveOptions
 
 
 @pytest.fixture
 def read(tmp_path):
     def read(text, **defaults):
         (tmp_path / "s.toml").write_bytes(text.encode())
-        return read_study(tmp_path / "s.toml", Solver(**defaults))
+        return read_study(tmp_path / "s.toml", SolveOptions(**defaults))
 
     return read
 
 
 def test_the_example_is_a_study():
-    study = read_study(Path(__file__).parents[3] / "examples/study.toml", Solver())
+    study = read_study(Path(__file__).parents[3] / "examples/study.toml", SolveOptions())
     assert len(study.runs) == study.draws * len(study.methods) * len(study.settings) > 0
 
 

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from bifurq.cli import run
 from bifurq.ris import Scenario, draw_channels
-from bifurq.study.trial import Outcome, Solver, Trial
+from bifurq.study.trial import Outcome, SolveOptions, Trial
 from tests.surfaces import gains
 
 STUDY = """
@@ -142,7 +142,7 @@ def test_a_method_that_cannot_run_ends_the_study_in_one_line(sweep):
 def test_a_timeout_cuts_a_run_short_and_never_prolongs_one():
     def stopped(method, elements, timeout):
         scenario = Scenario(elements=elements, min_energy_uw=0)
-        return Trial(scenario, 1, Solver(method, timeout=timeout)).run(threads=1).stopped
+        return Trial(scenario, 1, SolveOptions(method, timeout=timeout)).run(threads=1).stopped
 
     assert stopped("exhaustive", 36, 0.05) == "time limit"
     assert stopped("random", 8, 1e6) == "done"

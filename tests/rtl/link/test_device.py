@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bifurq.link import Driver, messages
 from bifurq.link.messages import Reply, Request
 from bifurq.link.selftest import by_twin, differences
-from bifurq_rtl.spec.batches import Batch
+from bifurq_rtl.spec.batches import ReplicaBatch
 from bifurq_rtl.spec.framing import DELIMITER, frame_request, unframe_reply
 from bifurq_rtl.spec.protocol import Command
 from tests.links import CONFIG, PRICED, Cable, assert_equals_twin, gateware, priced_trial, trial
@@ -20,14 +20,14 @@ PROBLEM, JOB = trial(0, size=9, steps=(1 << 24) - 1)
 HELLO, POLL, ABORT = map(Request, (Command.HELLO, Command.POLL, Command.ABORT))
 SHAPE, *ROWS = messages.problem_requests(CONFIG, PROBLEM)
 TUNE = messages.tune_request(JOB, PROBLEM.size)
-RUN = messages.run_request(CONFIG, JOB, Batch(0, JOB.replicas))
+RUN = messages.run_request(CONFIG, JOB, ReplicaBatch(0, JOB.replicas))
 SCRIPT = [HELLO, SHAPE, *ROWS, TUNE, RUN]
 
 BORDERED, PRICED_JOB = priced_trial(0, size=9, forms=5, coupled=False)
 PRICED_SHAPE, BIASES, *FORMS = messages.problem_requests(PRICED, BORDERED)
 GROUPS = messages.groups_request(PRICED_JOB.groups)
 PRICED_TUNE = messages.tune_request(PRICED_JOB, BORDERED.size)
-PRICED_BATCH = Batch(0, PRICED_JOB.replicas)
+PRICED_BATCH = ReplicaBatch(0, PRICED_JOB.replicas)
 PRICED_RUN = messages.run_request(PRICED, PRICED_JOB, PRICED_BATCH)
 PRICED_SCRIPT = [HELLO, PRICED_SHAPE, BIASES, *FORMS, PRICED_TUNE, GROUPS, PRICED_RUN]
 

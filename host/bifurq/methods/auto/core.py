@@ -19,7 +19,7 @@ def splits_into_cores(problem: Bordered) -> bool:
     return problem.is_all_forms and bool(fills.min() > _LEAST_FILL)
 
 
-class Core:
+class CoreSampler:
     """Stands in for the sampler, with the spins that the last answer's prices hold least firmly.
 
     A good answer is the sign of a combination of the rows, which least squares recovers from it.

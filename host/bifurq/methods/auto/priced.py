@@ -20,7 +20,7 @@ from bifurq.ising.priced_dynamics import (
     ways_to_settle,
 )
 from bifurq.methods.auto.balancing import Balancing
-from bifurq.methods.auto.core import Core, splits_into_cores
+from bifurq.methods.auto.core import CoreSampler, splits_into_cores
 from bifurq.methods.auto.effort import priced_work
 from bifurq.methods.auto.weights import Weights
 from bifurq.model.compiled import Compiled
@@ -86,7 +86,9 @@ class PricedLoop:
         self._default = self._champion = default_settings(problem)
         self._record, self._rounds = Rank(), 0
         self._size = min(problem.size, sampler.engine.room.spins_beside_forms or problem.size)
-        self._core = Core(context, structure, self._size) if self._size < problem.size else None
+        self._core = (
+            CoreSampler(context, structure, self._size) if self._size < problem.size else None
+        )
         if self._core is None:
             sampler.load(problem)
         bounded = int((np.isfinite(problem.goals.lower) | np.isfinite(problem.goals.upper)).sum())

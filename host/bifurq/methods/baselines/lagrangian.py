@@ -25,7 +25,7 @@ SETTLED_ITERATIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Lagrangian:
+class SlackLagrangian:
     """F(x) = f(x) + Σ λ (g(x) + v) + μ/2 Σ (g(x) + v)², for `multipliers` λ and `slacks` v."""
 
     scaled: Scaled
@@ -41,13 +41,13 @@ class Lagrangian:
     def __call__(self, point: Spins) -> float:
         return self._value(self.scaled.rows(point))
 
-    def updated(self, point: Spins) -> "Lagrangian":
+    def updated(self, point: Spins) -> "SlackLagrangian":
         g = self.scaled.rows(point)[1:]
         wanted = -(g + self.multipliers / self.penalty)
         slacks = np.clip(wanted, 0, self.scaled.widths)
         # This is λ + μ(g + v), which for an inequality is max(0, λ + μg).
         multipliers = self.penalty * (slacks - wanted)
-        return Lagrangian(self.scaled, multipliers, slacks, PENALTY_GROWTH * self.penalty)
+        return SlackLagrangian(self.scaled, multipliers, slacks, PENALTY_GROWTH * self.penalty)
 
     def taylor_model(self, point: Spins) -> Ising:
         scaled, rows = self.scaled, self.scaled.rows(point)
@@ -68,13 +68,13 @@ class Lagrangian:
 
 
 # From a function and a point, the points that the search for its minimum passes through.
-Minimiser: TypeAlias = Callable[[Lagrangian, Spins], list[Spins]]
+Minimiser: TypeAlias = Callable[[SlackLagrangian, Spins], list[Spins]]
 
 
 def solve_by_lagrangian(context: Context, scaled: Scaled, minimise: Minimiser) -> None:
     """Offer the point of each iteration, and record it in the trace."""
     for restart, point in enumerate(starting_points(context)):
-        function, feasible_objectives = Lagrangian.initial(scaled), list[float]()
+        function, feasible_objectives = SlackLagrangian.initial(scaled), list[float]()
         for iteration in range(1, MOST_ITERATIONS + 1):
             path = minimise(function, point)
             point = path[-1]
@@ -93,7 +93,7 @@ def _has_settled(objectives: list[float]) -> bool:
     return len(objectives) >= FEWEST_ITERATIONS and all(each == recent[0] for each in recent)
 
 
-def _state(function: Lagrangian, path: list[Spins]) -> dict[str, object]:
+def _state(function: SlackLagrangian, path: list[Spins]) -> dict[str, object]:
     return {
         "multipliers": function.multipliers.tolist(),
         "slacks": function.slacks.tolist(),

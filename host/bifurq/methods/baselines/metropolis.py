@@ -37,7 +37,7 @@ class _Graph(NamedTuple):
     row_offsets: Vector
 
 
-class _State(NamedTuple):
+class _Values(NamedTuple):
     """Each variable's and node's value, and scratch space for trying a flip."""
 
     values: Vector
@@ -106,10 +106,10 @@ class Metropolis:
             length *= 2 if time.perf_counter() - began < _SLICE_SECONDS else 1
         return np.where(state.values[: len(point)] > 0, 1, -1).astype(np.int8)
 
-    def _state_at(self, point: Spins) -> _State:
+    def _state_at(self, point: Spins) -> _Values:
         values = np.append(self._circuit.native(point), self._circuit.evaluate(point[None])[0])
         kinds = (np.float64, np.float64, np.bool_, np.bool_, np.int64, np.int64)
-        return _State(values, *(np.zeros(len(values), kind) for kind in kinds))  # type: ignore[arg-type]
+        return _Values(values, *(np.zeros(len(values), kind) for kind in kinds))  # type: ignore[arg-type]
 
 
 def _transposed(starts: Indices, members: Indices, count: int) -> tuple[Indices, Indices]:
@@ -121,7 +121,7 @@ def _transposed(starts: Indices, members: Indices, count: int) -> tuple[Indices,
 
 
 @bare_kernel
-def _try_flips(graph: _Graph, penalty: Penalty, state: _State, first: int, rises: Vector) -> None:
+def _try_flips(graph: _Graph, penalty: Penalty, state: _Values, first: int, rises: Vector) -> None:
     """Each of `rises` is what its trial may add, and is replaced by what it would add."""
     for trial in range(len(rises)):
         touched = _flip(graph, state, (first + trial) % len(graph.is_spin))
@@ -140,7 +140,7 @@ def _try_flips(graph: _Graph, penalty: Penalty, state: _State, first: int, rises
 
 
 @bare
-def _flip(graph: _Graph, state: _State, variable: int) -> int:
+def _flip(graph: _Graph, state: _Values, variable: int) -> int:
     """Flip a variable, pass the change up through the nodes, and count the values touched."""
     values, queue = state.values, state.queue
     state.pending[variable] = (0 if graph.is_spin[variable] else 1) - 2 * values[variable]

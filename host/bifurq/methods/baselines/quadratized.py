@@ -10,7 +10,7 @@ from scipy import sparse
 
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods import FOR_FUNCTIONS
-from bifurq.methods.baselines.lagrangian import Lagrangian, solve_by_lagrangian
+from bifurq.methods.baselines.lagrangian import SlackLagrangian, solve_by_lagrangian
 from bifurq.methods.baselines.scaling import Scaled
 from bifurq.methods.baselines.worker import Worker, open_worker
 from bifurq.model.circuit import Circuit
@@ -40,7 +40,7 @@ def solve_quadratized(
 def _minimise(
     family: "QuboFamily",
     solver: Callable[[Ising, Spins], Spins],
-    function: Lagrangian,
+    function: SlackLagrangian,
     start: Spins,
 ) -> list[Spins]:
     qubo = family.at(function)
@@ -75,7 +75,7 @@ class QuboFamily:
         reduction = Reduction.of(monomials, scaled.circuit.is_spin)
         return cls(reduction, parts, *_spin_map(reduction))
 
-    def at(self, function: Lagrangian) -> Ising:
+    def at(self, function: SlackLagrangian) -> Ising:
         """The QUBO whose least value over the auxiliary variables is `function`."""
         slacks, multipliers, penalty = function.slacks, function.multipliers, function.penalty
         coefficients = self.parts @ np.r_[1, multipliers + penalty * slacks, penalty / 2]

@@ -16,7 +16,7 @@ from bifurq.model.terms import Indices, starts_of
 _LOW_BITS = 10
 
 
-class Table:
+class ValueTable:
     """`node` must have only variables as factors. A block holds 2 ** `block_bits` points."""
 
     def __init__(self, circuit: Circuit, node: int, block_bits: int) -> None:

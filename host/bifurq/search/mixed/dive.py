@@ -15,7 +15,7 @@ from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.search.mixed import simplex
 from bifurq.search.mixed.simplex import FAILED, OPTIMAL, UNFINISHED, Tableau
-from bifurq.search.mixed.table import Table, activity, is_feasible
+from bifurq.search.mixed.table import RowTable, activity, is_feasible
 from bifurq_sim.jit import anywhere, kernel
 
 COLDEST, _HOTTEST = 0.002, 0.2  # The range of `heat`, which is an annealing temperature.
@@ -77,7 +77,7 @@ class Diver(NamedTuple):
     path: NDArray[Any]
 
 
-def diver_of(table: Table) -> Diver:
+def diver_of(table: RowTable) -> Diver:
     status, width = np.zeros(1, _STATUS), len(table.bounds)
     status["floor"], status["retries"] = -np.inf, _FIRST_RETRIES
     status["cost"] = status["least"] = status["cutoff"] = np.inf
@@ -104,7 +104,7 @@ def restart(diver: Diver, values: Vector, cost: float, heat: float) -> None:
 
 
 @kernel
-def advance(table: Table, diver: Diver, seed: int, allowance: int) -> int:
+def advance(table: RowTable, diver: Diver, seed: int, allowance: int) -> int:
     """Go on until the allowance of work is used. Return the work done."""
     np.random.seed(seed)
     status, tableau, meters = diver.status[0], diver.tableau, diver.tableau.meters[0]
@@ -127,7 +127,7 @@ def advance(table: Table, diver: Diver, seed: int, allowance: int) -> int:
 
 
 @anywhere
-def _round_one(table: Table, diver: Diver) -> bool:
+def _round_one(table: RowTable, diver: Diver) -> bool:
     """Round a fractional integer, binaries first, or else hold them all. False if they are."""
     status, values, bounds = diver.status[0], diver.tableau.values, diver.tableau.bounds
     chosen, least, is_up, is_held = -1, np.inf, False, True
@@ -180,7 +180,7 @@ def _back_up(diver: Diver) -> bool:
 
 
 @anywhere
-def _accept(table: Table, diver: Diver) -> None:
+def _accept(table: RowTable, diver: Diver) -> None:
     """The tableau's point becomes the current one, if it holds on the table itself."""
     status, tableau, width = diver.status[0], diver.tableau, len(diver.trial)
     for column in range(width):
@@ -214,7 +214,7 @@ def _accept(table: Table, diver: Diver) -> None:
 
 
 @anywhere
-def _ruin(table: Table, diver: Diver) -> None:
+def _ruin(table: RowTable, diver: Diver) -> None:
     """Set the bounds and the cutoff of the next dive."""
     status, tableau, current = diver.status[0], diver.tableau, diver.current
     status.depth, status.rule, status.retries = 0, np.random.randint(4), _FIRST_RETRIES
@@ -272,7 +272,7 @@ def _first_to_change(diver: Diver, held: Indices) -> int:
 
 
 @anywhere
-def _release_around(table: Table, diver: Diver, first: int, count: int) -> None:
+def _release_around(table: RowTable, diver: Diver, first: int, count: int) -> None:
     """Free whole rows, each of which shares a column with an earlier one."""
     rows, columns, freed, bounds = table.rows, table.columns, diver.freed, diver.tableau.bounds
     freed[0], reached = first, 1
@@ -301,5 +301,5 @@ def _hold(tableau: Tableau, column: int, lower: float, upper: float) -> None:
 
 
 @anywhere
-def _release(table: Table, tableau: Tableau, column: int) -> None:
+def _release(table: RowTable, tableau: Tableau, column: int) -> None:
     _hold(tableau, column, table.bounds[column, 0], table.bounds[column, 1])

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.presolve.program import Intervals
-from bifurq.search.mixed.table import Table
+from bifurq.search.mixed.table import RowTable
 from bifurq_sim.jit import anywhere
 
 OPTIMAL, FAILED, UNFINISHED = 0, 1, 2
@@ -38,7 +38,7 @@ class Tableau(NamedTuple):
     scales: Vector
 
 
-def tableau_of(table: Table) -> Tableau:
+def tableau_of(table: RowTable) -> Tableau:
     """It has yet to be built."""
     height, width = len(table.sides), len(table.bounds)
     rows, sizes = (
@@ -65,7 +65,7 @@ def tableau_of(table: Table) -> Tableau:
 
 
 @anywhere
-def build(table: Table, tableau: Tableau) -> None:
+def build(table: RowTable, tableau: Tableau) -> None:
     """Start from the basis of the rows, which also clears the rounding of past pivots."""
     height, width = tableau.cells.shape
     for row in range(height):

@@ -22,7 +22,7 @@ class Lines(NamedTuple):
     weights: Vector
 
 
-class Table(NamedTuple):
+class RowTable(NamedTuple):
     """Row 0 is the cost without its constant. It has to fall by `least_gain` to count as better.
 
     `shares` are relative tolerances: a row may miss its `sides` by its share of Σ|term|.
@@ -37,7 +37,7 @@ class Table(NamedTuple):
     least_gain: float
 
 
-def table_of(program: Program) -> Table:
+def table_of(program: Program) -> RowTable:
     rows, columns, weights, _ = program.entries
     is_open, places = program.is_open, np.cumsum(program.is_open) - 1
     matrix = sparse.csr_array(
@@ -49,7 +49,7 @@ def table_of(program: Program) -> Table:
     shares = program.doubts[:, 1] + ROUNDING * ~program.is_whole_row + REAL_TOLERANCE * has_reals
     costs = np.abs(weights[rows == COST])
     gain = 0.5 if program.is_whole_row[COST] else 1e-6 * float(costs.min(initial=1))
-    return Table(
+    return RowTable(
         lines_of(matrix),
         lines_of(matrix.tocsc()),
         sides,
@@ -60,11 +60,11 @@ def table_of(program: Program) -> Table:
     )
 
 
-def binary_table(linear: Linear, costs: Vector) -> Table:
+def binary_table(linear: Linear, costs: Vector) -> RowTable:
     """With `costs` in place of its own, from which they differ by a constant where feasible."""
     matrix = sparse.vstack([sparse.csr_array(costs[None]), linear.matrix], format="csr")
     sizes = np.abs(linear.costs[linear.costs != 0])
-    return Table(
+    return RowTable(
         lines_of(matrix),
         lines_of(matrix.tocsc()),
         np.column_stack([np.append(-np.inf, linear.lower), np.append(np.inf, linear.upper)]),
@@ -80,7 +80,7 @@ def lines_of(matrix: Sparse) -> Lines:
 
 
 @anywhere
-def activity(table: Table, values: Vector, row: int) -> tuple[float, float]:
+def activity(table: RowTable, values: Vector, row: int) -> tuple[float, float]:
     """The row's value, and what it may miss by."""
     total = size = 0.0
     for at in range(table.rows.starts[row], table.rows.starts[row + 1]):
@@ -90,7 +90,7 @@ def activity(table: Table, values: Vector, row: int) -> tuple[float, float]:
 
 
 @anywhere
-def is_feasible(table: Table, values: Vector) -> bool:
+def is_feasible(table: RowTable, values: Vector) -> bool:
     for row in range(1, len(table.sides)):
         total, slop = activity(table, values, row)
         if not table.sides[row, 0] - slop <= total <= table.sides[row, 1] + slop:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
-from bifurq.search.mixed.table import Table, activity
+from bifurq.search.mixed.table import RowTable, activity
 from bifurq_sim.jit import anywhere, kernel
 
 _SAMPLED_ROWS, _SAMPLED_ENTRIES = 6, 12
@@ -42,17 +42,17 @@ class Walk(NamedTuple):
     best: Vector
 
 
-def walk_from(table: Table, values: Vector) -> Walk:
+def walk_from(table: RowTable, values: Vector) -> Walk:
     status, rows = np.zeros(1, _STATUS), np.zeros(len(table.sides), _ROW)
     status["fewest"], status["cost"] = len(rows), np.inf
     rows["lower"], rows["upper"] = table.sides.T
     rows["weight"], rows["place"] = 1, -1
-    bans = np.zeros((len(values), 2), np.int64)
-    return Walk(status, rows, np.zeros(len(rows), np.int64), values.copy(), bans, values.copy())
+    free_at = np.zeros((len(values), 2), np.int64)
+    return Walk(status, rows, np.zeros(len(rows), np.int64), values.copy(), free_at, values.copy())
 
 
 @kernel
-def advance(table: Table, walk: Walk, seed: int, allowance: int) -> int:
+def advance(table: RowTable, walk: Walk, seed: int, allowance: int) -> int:
     """Move until the allowance of work is used. Return the work done."""
     np.random.seed(seed)
     status, rows = walk.status[0], walk.rows
@@ -79,7 +79,7 @@ def advance(table: Table, walk: Walk, seed: int, allowance: int) -> int:
 
 
 @anywhere
-def _step(table: Table, walk: Walk) -> int:
+def _step(table: RowTable, walk: Walk) -> int:
     """The best sampled move if it helps. Else weights grow, and the first sampled row is mended."""
     status, lines, work = walk.status[0], table.rows, 50
     best = forced = (-np.inf, -1, 0.0)
@@ -113,7 +113,7 @@ def _step(table: Table, walk: Walk) -> int:
 
 
 @anywhere
-def _tight_shift(table: Table, walk: Walk, row: Any, column: int, weight: float) -> float:
+def _tight_shift(table: RowTable, walk: Walk, row: Any, column: int, weight: float) -> float:
     shift = ((row.lower if row.value < row.lower else row.upper) - row.value) / weight
     if table.is_integer[column]:
         shift = np.sign(shift) * np.ceil(abs(shift) - _NEARLY)
@@ -127,7 +127,7 @@ def _miss(row: Any, value: float) -> float:
 
 
 @anywhere
-def _score(table: Table, walk: Walk, column: int, shift: float) -> float:
+def _score(table: RowTable, walk: Walk, column: int, shift: float) -> float:
     """The weight of the rows that a move mends, less those it breaks. Part of the way is half."""
     lines, score = table.columns, 0.0
     for at in range(lines.starts[column], lines.starts[column + 1]):
@@ -138,7 +138,7 @@ def _score(table: Table, walk: Walk, column: int, shift: float) -> float:
 
 
 @anywhere
-def _lift(table: Table, walk: Walk) -> int:
+def _lift(table: RowTable, walk: Walk) -> int:
     """Move each variable of a feasible point as far down the cost as its rows allow."""
     lines, work = table.columns, len(walk.values)
     for entry in range(table.rows.starts[1]):
@@ -155,7 +155,7 @@ def _lift(table: Table, walk: Walk) -> int:
 
 
 @anywhere
-def _move(table: Table, walk: Walk, column: int, shift: float) -> None:
+def _move(table: RowTable, walk: Walk, column: int, shift: float) -> None:
     lines, before = table.columns, walk.values[column]
     walk.values[column] += shift
     growth = max(abs(before + shift) - abs(before), 0.0)

@@ -39,7 +39,7 @@ _BREADTH = 48  # Chains that are tried in an iteration.
 _FIRST_WEIGHT = 2  # What a typical move's violation costs, in typical reduced costs.
 
 
-class _Walk(NamedTuple):
+class _ChainWalk(NamedTuple):
     """`changes[r, k]` is what move k adds to row r, in single precision and padded to whole lanes.
 
     `singles` has the penalised cost after each move, and `scores` the same at the end of a chain.
@@ -88,7 +88,7 @@ class Chains(OnCore):
         changes = np.zeros((rows, -(-count // _LANES) * _LANES), np.float32)
         changes[:, :count] = table.changes.T
         singles, scores = np.full((2, changes.shape[1]), _BARRED)
-        walk = _Walk(
+        walk = _ChainWalk(
             status,
             changes,
             singles,
@@ -107,7 +107,7 @@ class Chains(OnCore):
 
 
 @bare_kernel
-def _advance(table: MoveTable, walk: _Walk, allowance: int) -> int:
+def _advance(table: MoveTable, walk: _ChainWalk, allowance: int) -> int:
     status, count, work = walk.status[0], len(table.costs), 0
     while work < allowance:
         _keep_if_best(table, walk)
@@ -138,7 +138,7 @@ def _advance(table: MoveTable, walk: _Walk, allowance: int) -> int:
 
 
 @bare
-def _score_singles(table: MoveTable, walk: _Walk) -> int:
+def _score_singles(table: MoveTable, walk: _ChainWalk) -> int:
     singles, moves = walk.singles, walk.status[0].moves
     for move in range(len(table.costs)):
         singles[move] = _BARRED if walk.tabu_until[move] >= moves else table.costs[move]
@@ -151,7 +151,7 @@ def _score_singles(table: MoveTable, walk: _Walk) -> int:
 
 
 @bare
-def _follow(table: MoveTable, walk: _Walk, move: int) -> tuple[int, float, int]:
+def _follow(table: MoveTable, walk: _ChainWalk, move: int) -> tuple[int, float, int]:
     """Build the chain that begins with `move`. Return its best length, that score, and the work."""
     scores, trial, depth = walk.scores, walk.trial, len(walk.chain)
     for other in range(len(scores)):
@@ -185,7 +185,7 @@ def _follow(table: MoveTable, walk: _Walk, move: int) -> tuple[int, float, int]:
 
 
 @bare
-def _weight(table: MoveTable, walk: _Walk, row: int) -> np.float32:
+def _weight(table: MoveTable, walk: _ChainWalk, row: int) -> np.float32:
     """Below its dual a violation would pay, so only the weight beyond that adapts."""
     return np.float32(abs(table.duals[row]) + walk.weights[row])
 
@@ -214,7 +214,7 @@ def _least(scores: Singles) -> int:
 
 
 @bare
-def _make(table: MoveTable, walk: _Walk, move: int) -> None:
+def _make(table: MoveTable, walk: _ChainWalk, move: int) -> None:
     """The move's place in the table goes to its reverse, and its item's other moves start anew."""
     status, item, rows = walk.status[0], table.items[move], len(table.activities)
     status.cost += table.costs[move]
@@ -234,7 +234,7 @@ def _make(table: MoveTable, walk: _Walk, move: int) -> None:
 
 
 @bare
-def _adapt_weights(table: MoveTable, walk: _Walk) -> None:
+def _adapt_weights(table: MoveTable, walk: _ChainWalk) -> None:
     """Raise those of the violated rows. All fall if there is none, or the cost is no record."""
     status, is_feasible = walk.status[0], True
     for row in range(len(walk.weights)):
@@ -245,7 +245,7 @@ def _adapt_weights(table: MoveTable, walk: _Walk) -> None:
 
 
 @bare
-def _keep_if_best(table: MoveTable, walk: _Walk) -> None:
+def _keep_if_best(table: MoveTable, walk: _ChainWalk) -> None:
     status, violation = walk.status[0], 0.0
     for row in range(len(table.activities)):
         activity = table.activities[row]

@@ -9,7 +9,7 @@ import numpy as np
 from bifurq.model.terms import Mask
 from bifurq.search.linear import Linear, spins_of
 from bifurq.search.relaxation import Relaxation
-from bifurq.search.walker import Outcome, Plan
+from bifurq.search.walker import Plan, WalkEnd
 from bifurq_sim.jit import bare
 
 Stop: TypeAlias = Callable[[], bool]
@@ -36,7 +36,7 @@ class Neighbourhood(Protocol):
 
     name: str
 
-    def search(self, plan: Plan, stop: Stop) -> Outcome:
+    def search(self, plan: Plan, stop: Stop) -> WalkEnd:
         """The best point of a walk."""
 
 
@@ -52,7 +52,7 @@ class OnCore(ABC):
     def __init__(self, relaxation: Relaxation, shares: tuple[float, float]) -> None:
         self._relaxation, self._shares = relaxation, shares
 
-    def search(self, plan: Plan, stop: Stop) -> Outcome:
+    def search(self, plan: Plan, stop: Stop) -> WalkEnd:
         rng, relaxation = np.random.default_rng(plan.seed), self._relaxation
         share, linear = log_uniform(rng, *self._shares), relaxation.linear
         most = self.largest_core if plan.incumbent < np.inf else int(self.largest_core * share**0.5)
@@ -95,8 +95,8 @@ def run(advance: Callable[[int, float], int], linear: Linear, plan: Plan, stop: 
     return seconds
 
 
-def outcome_of(linear: Linear, bits: Mask, seconds: float) -> Outcome:
-    return Outcome(spins_of(bits), linear.rank(bits), seconds)
+def outcome_of(linear: Linear, bits: Mask, seconds: float) -> WalkEnd:
+    return WalkEnd(spins_of(bits), linear.rank(bits), seconds)
 
 
 @bare

@@ -34,7 +34,7 @@ class _Cover(NamedTuple):
     inverses: Vector
 
 
-class _Walk(NamedTuple):
+class _CoverWalk(NamedTuple):
     """A score is the weight of the rows that a column would serve, or that it alone still serves.
 
     `chosen` and `short` list the chosen columns and the rows with a negative `surplus`, and the
@@ -93,7 +93,7 @@ class RowWeighting(OnCore):
             [*fields, ("cost", np.float64), ("cheapest", np.float64)], plan, constant
         )
         status["short"], status["cheapest"] = len(needs), prices.min()
-        walk = _Walk(
+        walk = _CoverWalk(
             status,
             is_chosen=np.zeros(size, np.bool_),
             best=bits != is_negated,
@@ -116,7 +116,7 @@ class RowWeighting(OnCore):
 
 
 @bare_kernel
-def _advance(cover: _Cover, walk: _Walk, allowance: int) -> int:
+def _advance(cover: _Cover, walk: _CoverWalk, allowance: int) -> int:
     """Keep the cost below the best cover's, and trade columns until every row is served."""
     status, work = walk.status[0], 0
     for column in range(len(walk.best) if status.moves == 0 else 0):
@@ -146,7 +146,7 @@ def _advance(cover: _Cover, walk: _Walk, allowance: int) -> int:
 
 
 @bare
-def _leaving(cover: _Cover, walk: _Walk) -> tuple[int, float]:
+def _leaving(cover: _Cover, walk: _CoverWalk) -> tuple[int, float]:
     """The chosen column that serves least for its price, and that ratio. Ties go to the oldest."""
     status, best, least = walk.status[0], -1, np.inf
     count = min(status.chosen, _WINDOW)
@@ -163,7 +163,7 @@ def _leaving(cover: _Cover, walk: _Walk) -> tuple[int, float]:
 
 
 @bare
-def _entering(cover: _Cover, walk: _Walk, row: int) -> int:
+def _entering(cover: _Cover, walk: _CoverWalk, row: int) -> int:
     """The row's column that serves most for its price, if a neighbour has moved since it left."""
     best, most = -1, -np.inf
     for at in range(cover.row_starts[row], cover.row_starts[row + 1]):
@@ -176,7 +176,7 @@ def _entering(cover: _Cover, walk: _Walk, row: int) -> int:
 
 
 @bare
-def _flip(cover: _Cover, walk: _Walk, column: int) -> int:
+def _flip(cover: _Cover, walk: _CoverWalk, column: int) -> int:
     status, work, own = walk.status[0], 0, walk.scores[column]
     step = -1 if walk.is_chosen[column] else 1
     status.cost += step * cover.prices[column]
@@ -206,7 +206,7 @@ def _flip(cover: _Cover, walk: _Walk, column: int) -> int:
 
 
 @bare
-def _raise_weights(cover: _Cover, walk: _Walk) -> int:
+def _raise_weights(cover: _Cover, walk: _CoverWalk) -> int:
     """A row that is short counts in the score of each of its columns, chosen or not."""
     work = 0
     for place in range(walk.status[0].short):

@@ -24,7 +24,7 @@ from bifurq.search.neighbourhoods.common import (
     run,
     status_of,
 )
-from bifurq.search.walker import Outcome, Plan
+from bifurq.search.walker import Plan, WalkEnd
 from bifurq_sim.jit import bare, bare_kernel
 
 _LONGEST = 12  # Flips in a chain.
@@ -42,7 +42,7 @@ class _Model(NamedTuple):
     thresholds: Vector
 
 
-class _Walk(NamedTuple):
+class _RepairWalk(NamedTuple):
     """`directions` has what a flip adds to each bit. It is 0 for those that are in the `chain`."""
 
     status: NDArray[Any]
@@ -65,14 +65,14 @@ class Repairs:
         lines = map(lines_of, (linear.matrix, linear.columns, self._pairs))
         self._model = _Model._make([*lines, linear.lower, linear.upper, THRESHOLDS])
 
-    def search(self, plan: Plan, stop: Stop) -> Outcome:
+    def search(self, plan: Plan, stop: Stop) -> WalkEnd:
         linear, bits = self._linear, (plan.start if plan.parent is None else plan.parent) > 0
         fields = [(name, np.float64) for name in ("cost", "violation", "least_violation", "step")]
         status, start = status_of(fields, plan, 0.0), linear.rank(bits)
         status["cost"], status["violation"], status["least_violation"] = *start[::-1], np.inf
         slopes, activities = linear.costs + self._pairs @ bits, linear.matrix @ bits
         chain, signs = np.zeros(_LONGEST, np.int64), np.zeros(_LONGEST)
-        walk = _Walk(status, 1.0 - 2 * bits, slopes, activities, chain, signs, bits)
+        walk = _RepairWalk(status, 1.0 - 2 * bits, slopes, activities, chain, signs, bits)
         heat = log_uniform(np.random.default_rng(plan.seed), *self._heats)
 
         def advance(allowance: int, progress: float) -> int:
@@ -85,7 +85,7 @@ class Repairs:
 
 
 @bare_kernel
-def _advance(model: _Model, walk: _Walk, heat: float, allowance: int) -> int:
+def _advance(model: _Model, walk: _RepairWalk, heat: float, allowance: int) -> int:
     status, work = walk.status[0], _keep_if_best(walk)
     while work < allowance and status.least > status.goal:
         length, worsening, spent = _build_chain(model, walk)
@@ -113,7 +113,7 @@ def _advance(model: _Model, walk: _Walk, heat: float, allowance: int) -> int:
 
 
 @bare
-def _build_chain(model: _Model, walk: _Walk) -> tuple[int, float, int]:
+def _build_chain(model: _Model, walk: _RepairWalk) -> tuple[int, float, int]:
     """Apply one to the activities. Return its length, what it adds to the violation, and work."""
     status, columns = walk.status[0], model.columns
     bit, length, worsening, work = below(status, len(walk.directions)), 0, 0.0, 20
@@ -142,7 +142,7 @@ def _build_chain(model: _Model, walk: _Walk) -> tuple[int, float, int]:
 
 
 @bare
-def _repair_of(model: _Model, walk: _Walk, row: int) -> int:
+def _repair_of(model: _Model, walk: _RepairWalk, row: int) -> int:
     """A random one of the bits whose flip moves the row towards its bounds, or −1."""
     rows, shortfall, chosen, seen = model.rows, _shortfall(model, walk, row), -1, 0
     for at in range(rows.starts[row], rows.starts[row + 1]):
@@ -153,13 +153,13 @@ def _repair_of(model: _Model, walk: _Walk, row: int) -> int:
 
 
 @bare
-def _shortfall(model: _Model, walk: _Walk, row: int) -> float:
+def _shortfall(model: _Model, walk: _RepairWalk, row: int) -> float:
     activity = walk.activities[row]
     return float(min(max(activity, model.lower[row]), model.upper[row]) - activity)
 
 
 @bare
-def _cost_of_chain(model: _Model, walk: _Walk, length: int) -> float:
+def _cost_of_chain(model: _Model, walk: _RepairWalk, length: int) -> float:
     pairs, change = model.pairs, 0.0
     for link in range(length):
         bit = walk.chain[link]
@@ -184,7 +184,7 @@ def _add(lines: Lines, line: int, factor: float, totals: Vector) -> int:
 
 
 @bare
-def _keep_if_best(walk: _Walk) -> int:
+def _keep_if_best(walk: _RepairWalk) -> int:
     status = walk.status[0]
     violation = status.violation * (status.violation > _ROUNDING)
     if violation < status.least_violation or (violation == 0 and status.cost < status.least):

@@ -23,11 +23,11 @@ from bifurq.search.neighbourhoods.common import (
     status_of,
 )
 from bifurq.search.neighbourhoods.move_table import choices_of
-from bifurq.search.walker import Outcome, Plan
+from bifurq.search.walker import Plan, WalkEnd
 from bifurq_sim.jit import bare, bare_kernel
 
 
-class _Walk(NamedTuple):
+class _ShiftWalk(NamedTuple):
     """Move k gives `items[k]` the bit `targets[k]`. The last slope is that of holding no bit."""
 
     status: NDArray[Any]
@@ -55,14 +55,14 @@ class Shifts:
         starts = np.append(pairs.indptr, pairs.nnz).astype(np.uint32)
         self._pairs = Pairs(starts, pairs.indices.astype(np.uint32), pairs.data * can_meet)
 
-    def search(self, plan: Plan, stop: Stop) -> Outcome:
+    def search(self, plan: Plan, stop: Stop) -> WalkEnd:
         linear, rng = self._linear, np.random.default_rng(plan.seed)
         held, items, targets = (
             np.where(each < 0, linear.size, each)
             for each in choices_of(linear, plan.start > 0, rng)
         )
         status = status_of([("cost", np.float64)], plan, linear.constant)
-        walk = _Walk(status, held, items, targets, held.copy(), np.append(linear.costs, 0.0))
+        walk = _ShiftWalk(status, held, items, targets, held.copy(), np.append(linear.costs, 0.0))
         _begin(self._pairs, walk)
         steps = np.full(len(held), np.inf)
         np.minimum.at(steps, items, walk.slopes[targets] - walk.slopes[held[items]])
@@ -80,7 +80,7 @@ class Shifts:
 
 
 @bare_kernel
-def _begin(pairs: Pairs, walk: _Walk) -> None:
+def _begin(pairs: Pairs, walk: _ShiftWalk) -> None:
     """Set the held bits, and descend to about a local minimum."""
     for bit in walk.held:
         _set(pairs, walk, bit, 1.0)
@@ -91,7 +91,7 @@ def _begin(pairs: Pairs, walk: _Walk) -> None:
 
 @bare_kernel
 def _advance(
-    pairs: Pairs, thresholds: Vector, walk: _Walk, temperature: float, allowance: int
+    pairs: Pairs, thresholds: Vector, walk: _ShiftWalk, temperature: float, allowance: int
 ) -> int:
     status, work = walk.status[0], 0
     while work < allowance and status.least > status.goal:
@@ -104,7 +104,7 @@ def _advance(
 
 
 @bare
-def _try(pairs: Pairs, walk: _Walk, move: int, threshold: float) -> int:
+def _try(pairs: Pairs, walk: _ShiftWalk, move: int, threshold: float) -> int:
     status, item, target = walk.status[0], np.uint64(walk.items[move]), walk.targets[move]
     source = walk.held[item]
     if walk.slopes[np.uint64(target)] - walk.slopes[np.uint64(source)] >= threshold:
@@ -119,7 +119,7 @@ def _try(pairs: Pairs, walk: _Walk, move: int, threshold: float) -> int:
 
 
 @bare
-def _set(pairs: Pairs, walk: _Walk, bit: int, direction: float) -> int:
+def _set(pairs: Pairs, walk: _ShiftWalk, bit: int, direction: float) -> int:
     walk.status[0].cost += direction * walk.slopes[bit]
     for at in range(pairs.starts[bit], pairs.starts[bit + 1]):
         walk.slopes[pairs.entries[at]] += direction * pairs.weights[at]

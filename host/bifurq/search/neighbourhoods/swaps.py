@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bifurq.model.terms import Indices
 from bifurq.search.linear import Linear
 from bifurq.search.neighbourhoods.common import Stop, below, outcome_of, run, status_of
-from bifurq.search.walker import Outcome, Plan
+from bifurq.search.walker import Plan, WalkEnd
 from bifurq_sim.jit import bare, bare_kernel
 
 _MOST_PLACES = 64  # The table of pairs then has 134 MB.
@@ -19,7 +19,7 @@ _TENURE = 6  # The longest, in places, for a `Parameters.tenure` of 1.
 _PATIENCE = 10  # In moves for each cell.
 
 
-class _Walk(NamedTuple):
+class _SwapWalk(NamedTuple):
     """Cell i·n + p puts item i in place p, and `slopes` says what that costs beside the others.
 
     `shared[i, j]` is the part of a swap's cost that the two items have between themselves.
@@ -69,7 +69,7 @@ class Swaps:
         cells[numbers[ends[~is_place[ends]]], numbers[ends[is_place[ends]]]] = range(linear.size)
         return cls(linear, cells) if cells.size == linear.size and cells.min() == 0 else None
 
-    def search(self, plan: Plan, stop: Stop) -> Outcome:
+    def search(self, plan: Plan, stop: Stop) -> WalkEnd:
         places, (items, count) = self._nearest(plan), self._cells.shape
         fields = [("cost", np.float64), ("tenure", np.int64), ("improved_at", np.int64)]
         status = status_of(fields, plan, self._linear.constant)
@@ -78,7 +78,7 @@ class Swaps:
         status["cost"] = status["least"] = (slopes + self._costs)[taken].sum() / 2
         status["tenure"] = 2 + _TENURE * plan.parameters.tenure * count
         shared, tabu_until = np.zeros((count, count)), np.zeros(count**2, np.int64)
-        walk = _Walk(status, places, places.copy(), slopes, shared, tabu_until)
+        walk = _SwapWalk(status, places, places.copy(), slopes, shared, tabu_until)
         seconds = run(
             lambda work, _: _advance(self._pairs, items, walk, work), self._linear, plan, stop
         )
@@ -100,7 +100,7 @@ class Swaps:
 
 
 @bare_kernel
-def _advance(pairs: NDArray[np.float64], items: int, walk: _Walk, allowance: int) -> int:
+def _advance(pairs: NDArray[np.float64], items: int, walk: _SwapWalk, allowance: int) -> int:
     status, places, count, work = walk.status[0], walk.places, len(walk.places), 0
     for item in range(count if status.moves == 0 else 0):
         _update_shared(pairs, walk, item)
@@ -130,7 +130,7 @@ def _advance(pairs: NDArray[np.float64], items: int, walk: _Walk, allowance: int
 
 
 @bare
-def _best_swap(walk: _Walk, items: int) -> tuple[int, int, float]:
+def _best_swap(walk: _SwapWalk, items: int) -> tuple[int, int, float]:
     """A swap is tabu if both items would return to places that they left lately."""
     status, places, slopes, count = walk.status[0], walk.places, walk.slopes, len(walk.places)
     first, second, least = -1, -1, np.inf
@@ -150,7 +150,7 @@ def _best_swap(walk: _Walk, items: int) -> tuple[int, int, float]:
 
 
 @bare
-def _update_shared(pairs: NDArray[np.float64], walk: _Walk, i: int) -> None:
+def _update_shared(pairs: NDArray[np.float64], walk: _SwapWalk, i: int) -> None:
     count, p = len(walk.places), walk.places[i]
     for j in range(count):
         q = walk.places[j]

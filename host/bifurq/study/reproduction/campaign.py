@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from bifurq.methods import ON_ENGINE
 from bifurq.ris import Scenario, System, draw_channels
 from bifurq.study.reproduction import printed
-from bifurq.study.trial import Outcome, Solver, Trial, seed_of_draw
+from bifurq.study.trial import Outcome, SolveOptions, Trial, seed_of_draw
 
 # The slow baselines get a second for so many of their N² variables and, unless the run is full,
 # a share of the channels.
@@ -51,7 +51,7 @@ class Campaign:
     """`run` completes trials. `options` are the user's, for the methods on an engine."""
 
     run: Callable[[Sequence[Trial]], Mapping[str, Outcome]]
-    options: Solver
+    options: SolveOptions
     methods: Collection[str]
     seed: int
     draws: int
@@ -59,7 +59,7 @@ class Campaign:
     _feasible: dict[int, list[int]] = field(default_factory=dict, init=False)
 
     @staticmethod
-    def description(options: Solver, seed: int) -> dict[str, Any]:
+    def description(options: SolveOptions, seed: int) -> dict[str, Any]:
         """What tells one campaign's folder from another's. More draws or methods only add to it."""
         return {"reproduction": {"seed": seed, **options.keywords}}
 
@@ -125,12 +125,12 @@ class Campaign:
             for draw in self.feasible_draws(elements)[:count]
         ]
 
-    def _solver(self, entrant: Entrant, elements: int) -> Solver:
+    def _solver(self, entrant: Entrant, elements: int) -> SolveOptions:
         method = entrant.method or ""
         if entrant.slow:  # One read is also D-Wave's default.
-            return Solver(method, replicas=1, timeout=self._slow_seconds(elements))
+            return SolveOptions(method, replicas=1, timeout=self._slow_seconds(elements))
         if method not in ON_ENGINE:
-            return Solver(method)
+            return SolveOptions(method)
         solver = replace(self.options, method=method)
         return replace(solver, engine="random", board=None) if entrant.control else solver
 
