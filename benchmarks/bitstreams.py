@@ -14,7 +14,7 @@ from bifurq_boards.build.flow import build
 from bifurq_boards.build.report import record
 from bifurq_boards.catalog import BOARDS, find_board
 from bifurq_boards.parts import Resource
-from bifurq_rtl.errors import BifurqError
+from bifurq_common.errors import BifurqError
 from bifurq_rtl.toolchain.tools import ToolSource
 
 ROWS = [*BOARDS, "ulx3s-85f,spins=1024,coupling-bits=2"]

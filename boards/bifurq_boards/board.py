@@ -9,7 +9,7 @@ from bifurq_boards.bridge import Bridge
 from bifurq_boards.parts import Part
 from bifurq_boards.pll import MHZ, PllSetting
 from bifurq_boards.programmer import Programmer
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.machine import COLUMNS_PER_FORM, MachineConfig
 from bifurq_rtl.spec.pricing import FINE_BITS
 from bifurq_rtl.spec.protocol import BAUD_RATES

@@ -6,7 +6,7 @@ Ref: FTDI AN_120, "Aliasing VCP Baud Rates", on divisors.
 import math
 from dataclasses import dataclass
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _TOLERANCE = 0.02  # What the gateware's UART allows the other end.
 

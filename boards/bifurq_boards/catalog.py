@@ -11,7 +11,7 @@ from bifurq_boards.custom import describe_board
 from bifurq_boards.fit import fitted
 from bifurq_boards.pll import MHZ
 from bifurq_boards.programmer import Programmer
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 def _ice40_board(model: str, platform: str, part: parts.Part, mhz: float, **wiring: Any) -> Board:

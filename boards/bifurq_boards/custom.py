@@ -12,7 +12,7 @@ from bifurq_boards.board import Board
 from bifurq_boards.parts import PARTS, Part
 from bifurq_boards.pll import MHZ
 from bifurq_boards.programmer import Programmer
-from bifurq_rtl.errors import InputError, import_extra
+from bifurq_common.errors import InputError, import_extra
 from bifurq_rtl.spec.protocol import BAUD_RATES
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from bifurq_boards.board import Board
 from bifurq_boards.demand import demand
 from bifurq_boards.parts import Resource
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.machine import COUPLING_BITS
 
 # Logic is only estimated. So a machine is refused when it is clearly too large, and is advised

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.toolchain.process import Executable, ProgramError
 
 _SECONDS = 600

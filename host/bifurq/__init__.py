@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from bifurq.solver import Solver, solve
     from bifurq.stream.batch import Batch
     from bifurq_boards.programmer import Programmer
-    from bifurq_rtl.errors import BifurqError, DeviceError, InputError, ToolError
+    from bifurq_common.errors import BifurqError, DeviceError, InputError, ToolError
 
 __version__ = "0.2.0.dev0"
 
@@ -88,7 +88,7 @@ _HOMES = {
     "bifurq.solver": ["Solver", "solve"],
     "bifurq.stream.batch": ["Batch"],
     "bifurq_boards.programmer": ["Programmer"],
-    "bifurq_rtl.errors": ["BifurqError", "DeviceError", "InputError", "ToolError"],
+    "bifurq_common.errors": ["BifurqError", "DeviceError", "InputError", "ToolError"],
 }
 
 if not TYPE_CHECKING:  # A type checker would take it to allow any misspelt name.

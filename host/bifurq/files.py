@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

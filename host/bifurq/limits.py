@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from bifurq.model.exact import Number
 from bifurq.model.expression import Expression
 from bifurq.model.parameters import Values, value_of
 from bifurq.model.problem import Problem, Score, Sense
-from bifurq_rtl.errors import DeviceError
+from bifurq_common.errors import DeviceError
 
 FORMAT_VERSION = 1
 

@@ -25,8 +25,8 @@ from bifurq.result import Result, Solution, Stop
 from bifurq.search.answers import Answers
 from bifurq.search.context import Context
 from bifurq.search.interrupt import stopping_on_ctrl_c
-from bifurq_rtl.errors import DeviceError, InputError
-from bifurq_sim.jit import watching_compiles
+from bifurq_common.errors import DeviceError, InputError
+from bifurq_common.jit import watching_compiles
 
 if TYPE_CHECKING:
     from bifurq.model.parameters import Values

@@ -18,7 +18,7 @@ from bifurq.model.problem import Problem
 from bifurq.result import Result
 from bifurq.search.answers import Callback
 from bifurq.session import EngineSession
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.stream.batch import Batch

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _FRAME_BITS = 10
 

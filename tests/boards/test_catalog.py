@@ -10,7 +10,7 @@ import pytest
 from bifurq.cli import run
 from bifurq_boards.catalog import BOARDS, find_board
 from bifurq_boards.custom import load_platform
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # From the files that docs/boards.md names: oscillator, its MHz, rx, tx, and the first two LEDs.
 DOCUMENTED = {

@@ -11,8 +11,8 @@ from bifurq.cli import run
 from bifurq_boards.catalog import BOARDS, find_board
 from bifurq_boards.demand import demand, matrix_rams, other_rams
 from bifurq_boards.parts import Resource
+from bifurq_common.errors import InputError
 from bifurq_rtl.accelerator import Accelerator
-from bifurq_rtl.errors import InputError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.toolchain.verilog import emit_rtlil
 

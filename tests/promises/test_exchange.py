@@ -12,7 +12,7 @@ from bifurq import link
 from bifurq.budget import Budget
 from bifurq.engines import open_engine
 from bifurq_boards import catalog
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.job import IntegerProblem, Job, Schedule
 
 RECORD = json.loads((Path(__file__).parent / "v0_1_0" / "exchange.json").read_text())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bifurq.link import Driver
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.checks import check_job, check_problem
 from tests.links import CONFIG, PRICED, Cable, never, priced_trial, trial
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from bifurq_rtl.errors import InputError, ToolError
+from bifurq_common.errors import InputError, ToolError
 from bifurq_rtl.toolchain.process import Executable, ProgramError, ProgramTimeoutError
 from bifurq_rtl.toolchain.tools import ToolSource, find_tool, yosys_share
 
@@ -88,7 +88,7 @@ def test_the_environment_chooses_the_source(native_yosys, monkeypatch):
 
 UNDER_A_LIMIT = """
 import resource, sys
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 from bifurq_rtl.toolchain import tools
 
 tools.announce = print

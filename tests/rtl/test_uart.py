@@ -6,7 +6,7 @@ import random
 import pytest
 from amaranth.sim import Simulator
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.uart import Uart
 
 # The boards' own ratios, the worst fractions near the limit of 8, and one that must be rounded.

@@ -6,7 +6,7 @@ from vcd.reader import TokenKind, tokenize
 
 from bifurq.link import open_rtl
 from bifurq.link.selftest import by_twin
-from bifurq_rtl.errors import InputError, ToolError
+from bifurq_common.errors import InputError, ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.reference import run_replica
 from bifurq_sim.compiled import simulator

@@ -7,7 +7,7 @@ import pytest
 
 from bifurq.link import Driver, open_cocotb
 from bifurq.link.pipe import SimulatedPipe
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.toolchain.process import ProgramError
 from bifurq_sim.cosim.icarus import compile_bench, run_bench

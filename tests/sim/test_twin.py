@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from bifurq.link.selftest import differences
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.job import IntegerProblem
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.reference import run_job

@@ -8,7 +8,7 @@ from bifurq_boards.build.effort import BuildEffort
 from bifurq_boards.build.layout import RoutedLayout
 from bifurq_boards.build.stages import Stages
 from bifurq_boards.pll import MHZ
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 from bifurq_rtl.toolchain.process import ProgramTimeoutError
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from bifurq_boards.build.recipe import NAME
 from bifurq_boards.parts import Resource
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 
 REPORT = "nextpnr.json"
 _RESOURCES = {

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bifurq_boards.build.flow import Build
 from bifurq_boards.build.portable import PASSES, stream_headers, stream_modules
-from bifurq_rtl.toolchain.cache import cached_folder, content_key
+from bifurq_common.cache import cached_folder, content_key
 from bifurq_rtl.toolchain.tools import ToolSource, find_tool
 
 

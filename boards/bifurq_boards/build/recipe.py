@@ -10,8 +10,8 @@ from bifurq_boards.custom import describe_fault, load_platform
 from bifurq_boards.demand import matrix_is_single_port
 from bifurq_boards.gateware.top import Top
 from bifurq_boards.pll import MHZ
-from bifurq_rtl.errors import BifurqError, InputError
-from bifurq_rtl.toolchain.cache import content_key
+from bifurq_common.cache import content_key
+from bifurq_common.errors import BifurqError, InputError
 from bifurq_rtl.toolchain.tools import Tool, ToolSource, find_tool
 
 NAME = "bifurq"

@@ -12,8 +12,8 @@ from bifurq_boards.build.layout import REPORT, RoutedLayout, find_overflow
 from bifurq_boards.build.recipe import NAME, Recipe, Step, prepare
 from bifurq_boards.build.register_packing import pack_registers
 from bifurq_boards.parts import ECP5
-from bifurq_rtl.errors import InputError
-from bifurq_rtl.toolchain.cache import cached_folder
+from bifurq_common.cache import cached_folder
+from bifurq_common.errors import InputError
 from bifurq_rtl.toolchain.process import ProgramError
 
 _CPU_SECONDS = "cpu-seconds"

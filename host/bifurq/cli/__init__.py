@@ -12,7 +12,7 @@ from bifurq import __version__
 from bifurq.cli.output import ExitStatus, warn
 from bifurq.cli.verbosity import VERBOSE
 from bifurq.search.interrupt import keeping_every_answer
-from bifurq_rtl.errors import BifurqError
+from bifurq_common.errors import BifurqError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 

@@ -13,7 +13,7 @@ from bifurq.cli.problems import problem_file, problem_summary
 from bifurq.cli.scenario import surface_input, surface_summary
 from bifurq.cli.verbosity import VERBOSE
 from bifurq.terminal import progress
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.compare.findings import Findings, Tally, WidthSweep

@@ -10,7 +10,7 @@ from bifurq.cli.output import ExitStatus, print_table, warn
 from bifurq.cli.problems import problem_file, problem_summary
 from bifurq.files import write_atomically
 from bifurq.formats.source import Source, compressed
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.model.problem import Problem

@@ -8,7 +8,7 @@ from bifurq.cli import options
 from bifurq.cli.building import Order, takes_order
 from bifurq.cli.output import report
 from bifurq.terminal import progress
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _FORMAT_VERSION = 1
 

@@ -14,7 +14,7 @@ from bifurq.terminal import printable
 
 
 class ExitStatus(IntEnum):
-    """A command returns one of these; the errors of `bifurq_rtl.errors` carry their own."""
+    """A command returns one of these; the errors of `bifurq_common.errors` carry their own."""
 
     SUCCESS = 0
     NOT_FOUND = 1  # No feasible answer, or a self-test mismatch.

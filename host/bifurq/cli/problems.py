@@ -11,7 +11,7 @@ from bifurq.cli.output import number
 from bifurq.formats import FORMATS, read
 from bifurq.formats.source import listed
 from bifurq.terminal import progress
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.model.problem import Problem, Sense

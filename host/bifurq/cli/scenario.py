@@ -13,7 +13,7 @@ from bifurq.ris import Channels, System, draw_channels
 from bifurq.ris.channel_files import chosen_realisation, read_realisations
 from bifurq.ris.parameters import ScenarioParameter
 from bifurq.ris.scenario import PARAMETERS, Scenario
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _UNIT_SUFFIX = re.compile(r"_(uw|dbm|dbi|db|mhz|m|deg|wavelengths)$")
 _SEPARATORS = {"list": ",", "span": ":"}

@@ -8,7 +8,7 @@ from bifurq.budget import Budget
 from bifurq.cli import options
 from bifurq.cli.output import ExitStatus, report, say, warn
 from bifurq.terminal import progress
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.link.selftest import Verdict

@@ -8,7 +8,7 @@ import click
 
 from bifurq.cli.output import say, warn
 from bifurq_boards.catalog import find_board
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 
 
 @click.command()

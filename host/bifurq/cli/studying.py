@@ -14,7 +14,7 @@ from bifurq.study.runner import Runner
 from bifurq.study.store import Store
 from bifurq.study.trial import SolveOptions, Trial
 from bifurq.terminal import progress
-from bifurq_rtl.errors import ToolError, import_extra
+from bifurq_common.errors import ToolError, import_extra
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

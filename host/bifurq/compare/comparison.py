@@ -20,7 +20,7 @@ from bifurq.ising.model import Vector
 from bifurq.model.problem import Problem
 from bifurq.search.interrupt import stopping_on_ctrl_c
 from bifurq.solver import solve
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.machine import COUPLING_BITS, STATE_BITS, MachineConfig
 from bifurq_sim.twin import Twin
 

@@ -1,6 +1,6 @@
 """Bifurq as a dimod sampler, for polynomials and quadratic, constrained and discrete models."""
 
-from bifurq_rtl.errors import import_extra
+from bifurq_common.errors import import_extra
 
 import_extra("dwave.samplers", extra="dimod")
 

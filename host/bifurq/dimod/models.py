@@ -13,7 +13,7 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number
 from bifurq.model.problem import Problem
 from bifurq.model.terms import Terms
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Monomials: TypeAlias = list[tuple[Number, tuple[int, ...]]]
 

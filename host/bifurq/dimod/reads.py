@@ -17,7 +17,7 @@ from bifurq.model.problem import Problem
 from bifurq.result import Result
 from bifurq.search.interrupt import stopping_on_ctrl_c
 from bifurq.solver import Solver
-from bifurq_rtl.errors import DeviceError
+from bifurq_common.errors import DeviceError
 
 # As many as the sweeps of a read of D-Wave's annealing.
 REPLICA_STEPS = 1000

@@ -13,7 +13,7 @@ from bifurq.dimod.reads import Reads, read
 from bifurq.methods import METHODS
 from bifurq.model.problem import Problem
 from bifurq.solver import solve
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _OF_SOLVE = [
     name for name in inspect.signature(solve).parameters if name not in ("problem", "start")

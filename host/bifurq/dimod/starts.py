@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import dimod
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 State: TypeAlias = list[Any]
 

@@ -3,7 +3,7 @@
 from bifurq import link
 from bifurq_boards.board import Board, machine_settings
 from bifurq_boards.catalog import BOARDS, find_board, parse_board
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 def connect(port: str, board_name: str | None) -> link.Driver:

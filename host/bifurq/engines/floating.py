@@ -25,8 +25,8 @@ from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.ising.priced_dynamics import PricedDynamics, PricedSettings, priced_dynamics_for
 from bifurq.ising.profile import Profile
 from bifurq.ising.rows import Rows, add_row, rows_of
+from bifurq_common.jit import anywhere, inline, kernel
 from bifurq_rtl.spec import arithmetic
-from bifurq_sim.jit import anywhere, inline, kernel
 
 # Work between two looks at the budget, in spin updates and couplings added: a few milliseconds.
 _SLICE = 1 << 22

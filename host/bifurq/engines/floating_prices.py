@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from bifurq.ising.bordered import Forms, Goals
 from bifurq.ising.model import Vector
 from bifurq.ising.priced_dynamics import PRICE_KICK, PricedDynamics
+from bifurq_common.jit import inline
 from bifurq_rtl.spec.pricing import MOVE_BITS
-from bifurq_sim.jit import inline
 
 _SLACK = 1e-12  # Of a level: what adding up flips may have cost it.
 

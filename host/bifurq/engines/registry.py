@@ -11,10 +11,10 @@ from bifurq.budget import Budget
 from bifurq.engines.engine import Engine, Room
 from bifurq.engines.fixed import FixedPointEngine
 from bifurq.engines.random import RandomEngine
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
+from bifurq_common.jit import watching_compiles
 from bifurq_rtl.spec.job import Machine
 from bifurq_rtl.spec.machine import MachineConfig
-from bifurq_sim.jit import watching_compiles
 
 if TYPE_CHECKING:
     from bifurq_boards.board import Board

@@ -13,7 +13,7 @@ from bifurq.ising.conditioning import conditioned
 from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.ising.priced_dynamics import PricedSettings
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.arithmetic import SEED_BITS, STEP_BITS, replica_seed
 
 # The pump of a warm start begins past the bifurcation, or the start would be forgotten.

@@ -7,10 +7,10 @@ from bifurq.export.register_map import WINDOW_BYTES, register_header, register_p
 from bifurq.export.tuning import tuning_header
 from bifurq_boards.board import Board
 from bifurq_boards.build.portable import portable_verilog, stream_headers, stream_modules
+from bifurq_common.cache import content_key
 from bifurq_rtl.bus.axi_lite import AxiLiteCore
 from bifurq_rtl.bus.wishbone import WishboneCore
 from bifurq_rtl.spec.machine import MachineConfig
-from bifurq_rtl.toolchain.cache import content_key
 from bifurq_rtl.toolchain.tools import find_tool
 
 _BUSES = {

@@ -10,7 +10,7 @@ from bifurq.formats.market import is_market
 from bifurq.formats.numbers import is_number
 from bifurq.formats.source import Source
 from bifurq.formats.table import MOST_TITLES, Cells, read_rows
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _HEAD_LETTERS = 2**18
 _LINE_START = r"(?im)^[ \t]*+"

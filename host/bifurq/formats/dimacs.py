@@ -18,7 +18,7 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.problem import Problem, Sense
 from bifurq.model.terms import Indices, Mask, Terms, ranges, run_starts
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _SATLIB_END = re.compile(r"\n[ \t]*+%\s*+0?\s*+\Z")
 

@@ -20,7 +20,7 @@ from bifurq.model.problem import Problem, Sense
 from bifurq.model.terms import TermList, Terms, as_indices, starts_of
 from bifurq.presolve.closing import in_bits
 from bifurq.presolve.scope import is_plain
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 OBJECTIVE = 0
 

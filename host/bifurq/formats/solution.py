@@ -24,7 +24,7 @@ from bifurq.model.exact import Number
 from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
 from bifurq.result import FORMAT_VERSION
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Values = dict[str, Number]
 

@@ -17,7 +17,7 @@ from pathlib import Path, PurePath
 from typing import IO, NamedTuple
 
 from bifurq import limits
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     rb"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),

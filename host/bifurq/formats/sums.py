@@ -9,7 +9,7 @@ from bifurq.formats.numbers import INFINITY, UNSIGNED, divide, parse_number
 from bifurq.formats.program import OBJECTIVE, StatedProgram
 from bifurq.formats.source import MalformedError, check_limit
 from bifurq.model.exact import Number
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # Square brackets belong to a name if they open within it: x[1,2].
 NAME = r"[^\s0-9.,;(/+\-*^<>=:\[\]](?>(?:[^\s+\-*^<>=:\[\]]++|\[[^\s\[\]]*+\])*)"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Vector
-from bifurq_sim.jit import inline, kernel, summing_kernel
+from bifurq_common.jit import inline, kernel, summing_kernel
 
 STARTS, ALIGNMENTS = 4, 3
 DUAL_ROUNDS, _BISECTIONS = 6, 24

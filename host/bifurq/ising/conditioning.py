@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Ising, Vector, is_best_dense
 from bifurq.ising.rows import largest_size
-from bifurq_rtl.errors import InputError
-from bifurq_sim.jit import kernel
-from bifurq_sim.matrices import stored_entries
+from bifurq_common.errors import InputError
+from bifurq_common.jit import kernel
+from bifurq_common.matrices import stored_entries
 
 # Up to this power of two, sums of the couplings' fourth powers are far from overflow.
 _SAFE_EXPONENT = 64

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.ising.rows import Rows
-from bifurq_sim.jit import inline, kernel
+from bifurq_common.jit import inline, kernel
 
 _FIRST_LIMIT, _GROWTH = 8, 8
 

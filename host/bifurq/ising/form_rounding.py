@@ -10,8 +10,8 @@ from bifurq.ising.bordered import Goals
 from bifurq.ising.calibration import Traits
 from bifurq.ising.model import Vector
 from bifurq.ising.quantise import whole_scale
+from bifurq_common.jit import inline, kernel
 from bifurq_rtl.spec.pricing import GREATEST_WORD, LEAST_WORD, ONE, Form
-from bifurq_sim.jit import inline, kernel
 
 FORM_WORDS = len(Form._fields)
 _MOST_AMPLITUDE = math.sqrt(GREATEST_WORD * ONE)  # Of a group whose level is a word.

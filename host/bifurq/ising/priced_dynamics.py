@@ -13,7 +13,7 @@ from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.calibration import Calibration, Forces
 from bifurq.ising.dynamics import DRAG_UNIT, STIFFNESS_PERIOD, Dynamics
 from bifurq.ising.model import Vector
-from bifurq_sim.jit import summing_kernel
+from bifurq_common.jit import summing_kernel
 
 # The kick of one unit of a price. Finer prices lag, and coarser ones are noise.
 PRICE_KICK = 0.07

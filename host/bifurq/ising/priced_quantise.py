@@ -11,10 +11,10 @@ from bifurq.ising.form_rounding import RoundedForms, round_forms, word
 from bifurq.ising.model import Ising, Vector
 from bifurq.ising.priced_dynamics import PRICE_KICK, PricedDynamics, default_settings
 from bifurq.ising.quantise import fullest_scale, rounded_problem, whole_scale
+from bifurq_common.jit import anywhere, inline, kernel
 from bifurq_rtl.spec.job import IntegerForms, IntegerProblem
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import GREATEST_WORD, ONE, PRICE_BITS, Form, Group
-from bifurq_sim.jit import anywhere, inline, kernel
 
 GROUP_WORDS = len(Group._fields)
 MOST_ESTIMATED_PRICE = 0.7 * (1 << PRICE_BITS - 1)

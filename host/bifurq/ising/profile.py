@@ -8,7 +8,7 @@ import numpy as np
 from bifurq.ising.model import Ising, Vector
 from bifurq.ising.rows import Rows, multiply, rows_of
 from bifurq.ising.spectrum import extreme_eigenvalues, probe
-from bifurq_sim.jit import kernel
+from bifurq_common.jit import kernel
 
 
 class Modes(NamedTuple):

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Ising, Matrix, Vector
 from bifurq.ising.rows import largest_size
+from bifurq_common.jit import anywhere, inline, kernel
 from bifurq_rtl.spec.job import IntegerProblem
 from bifurq_rtl.spec.machine import MachineConfig
-from bifurq_sim.jit import anywhere, inline, kernel
 
 # How far from a whole number, as a share of full scale, is still rounding noise.
 _GRID_TOLERANCE = 1e-13

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.ising.model import Ising, Vector
-from bifurq_sim.jit import inline, kernel
-from bifurq_sim.matrices import stored_entries
+from bifurq_common.jit import inline, kernel
+from bifurq_common.matrices import stored_entries
 
 _ALL_BUT_SIGN = (1 << 63) - 1
 _ROWS_TOGETHER = 4

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from bifurq.ising.dynamics import Dynamics
 from bifurq.ising.model import Vector
+from bifurq_common.jit import kernel
 from bifurq_rtl.spec import arithmetic
 from bifurq_rtl.spec.job import Schedule
-from bifurq_sim.jit import kernel
 
 _PUMP_ONE = (
     1 << arithmetic.PUMP_BITS - arithmetic.STIFFNESS_BITS + arithmetic.STIFFNESS_FRACTION_BITS

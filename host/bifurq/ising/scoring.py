@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.ising.rows import Rows
-from bifurq_sim.jit import summing_kernel
+from bifurq_common.jit import summing_kernel
 
 _TOGETHER = 8
 

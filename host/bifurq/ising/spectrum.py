@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurq.ising.model import Vector
 from bifurq.ising.rows import Rows, multiply
-from bifurq_sim.jit import inline, kernel
+from bifurq_common.jit import inline, kernel
 
 _PRODUCTS = 8
 _EXHAUSTED = 1e-9

@@ -13,7 +13,7 @@ from bifurq.link.meter import ROUND_TRIP_SECONDS, Completed, Speeds, traffic_of
 from bifurq.link.pipe import LinkError, Pipe, SimulatedPipe
 from bifurq.link.plan import CheckedProblem, LoadPlan, Planner
 from bifurq.link.session import LinkSession, StalledError, StoppedError
-from bifurq_rtl.errors import DeviceError
+from bifurq_common.errors import DeviceError
 from bifurq_rtl.spec.batches import ReplicaBatch, batches_of, joined
 from bifurq_rtl.spec.checks import check_job
 from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifurq.link.pipe import LinkError
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.arithmetic import replica_seed
 from bifurq_rtl.spec.batches import ReplicaBatch

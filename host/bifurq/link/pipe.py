@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from bifurq.files import write_atomically
-from bifurq_rtl.errors import DeviceError
+from bifurq_common.errors import DeviceError
 from bifurq_rtl.spec.protocol import CLOCKS_PER_BYTE
 from bifurq_sim.simulator import Simulator
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bifurq.link import messages
 from bifurq.link.messages import Request, Shape
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.checks import check_problem, signed_bits
 from bifurq_rtl.spec.job import IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import serial
 
 from bifurq.link.pipe import LinkError
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.spec.protocol import BAUD_RATES, BITS_PER_BYTE
 
 _READ_SECONDS = 0.005

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable
 
 from bifurq.search.context import Context
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 ON_ENGINE = ("auto", "paper", "quadratize")
 ON_HOST = ("anneal", "quadratize-mip", "penalty", "random", "exhaustive", "exact")

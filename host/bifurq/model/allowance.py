@@ -13,7 +13,7 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.model import exact, extended
 from bifurq.model.circuit import Circuit
 from bifurq.model.terms import Terms
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

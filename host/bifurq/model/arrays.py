@@ -15,7 +15,7 @@ from bifurq.model import exact
 from bifurq.model.algebra import Dot, Multiplicand
 from bifurq.model.exact import Numbers
 from bifurq.model.terms import Indices, as_indices, starts_of
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Entries: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]

@@ -16,7 +16,7 @@ from bifurq.model.layers import Layer
 from bifurq.model.operations import ABS, LOG, MAX, MIN, RECIPROCAL, SUM, Operations
 from bifurq.model.ranges import coarse, sharp
 from bifurq.model.terms import Indices, Mask, Terms, groups, ranges, starts_of
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _SMALLEST_SQUARED = 1e-100
 

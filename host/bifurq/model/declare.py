@@ -26,7 +26,7 @@ from bifurq.model.operands import entries_of
 from bifurq.model.parameters import Parameter, ParametricProblem, has_parameters
 from bifurq.model.problem import Problem, Sense
 from bifurq.model.variables import require_distinct, require_ordered
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Constraints: TypeAlias = "Constraint | bool | Iterable[Constraints] | Mapping[str, Constraints]"
 

@@ -14,7 +14,7 @@ import numpy as np
 from bifurq.model.exact import Numbers
 from bifurq.model.expression import Constraint, Expression
 from bifurq.model.operands import has_variables, is_complex
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,7 +8,7 @@ from bifurq.model import exact
 from bifurq.model.circuit import Circuit
 from bifurq.model.operations import LOG, RECIPROCAL, SUM
 from bifurq.model.terms import Indices, Terms
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _ADVICE = "Add a constant such as a noise power, and write each power with bifurq.abs2"
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bifurq import limits
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Number: TypeAlias = int | float
 Numbers: TypeAlias = NDArray[Any]

@@ -27,7 +27,7 @@ from bifurq.model.operands import (
     matmul,
 )
 from bifurq.model.printing import describe
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Operand: TypeAlias = "Expression | ArrayLike | list[Any] | sparse.sparray | sparse.spmatrix"
 

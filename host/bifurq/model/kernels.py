@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from bifurq.ising.model import Vector
 from bifurq.model.operations import ABS, LOG, MIN, RECIPROCAL, SUM, Operations
 from bifurq.model.terms import Indices
-from bifurq_sim.jit import bare, kernel
+from bifurq_common.jit import bare, kernel
 
 _TINY = 1e-300  # Sums that are kept up flip by flip may drift out of a logarithm's domain.
 _ROOT_OF_A_HALF = int(np.sqrt(0.5).view(np.int64))

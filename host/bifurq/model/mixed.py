@@ -16,7 +16,7 @@ from bifurq.model.exact import Number, Numbers
 from bifurq.model.problem import RELATIVE_TOLERANCE, Problem, Score
 from bifurq.model.terms import Indices, as_indices
 from bifurq.model.variables import Assignment
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # A linear program sets continuous variables, so a row may miss by this share of their terms.
 REAL_TOLERANCE = 1e-9

@@ -7,7 +7,7 @@ from bifurq.model import complexes, exact
 from bifurq.model.algebra import Applied, Entry, Multiplicand, Polynomial, Product
 from bifurq.model.complexes import Complex
 from bifurq.model.operations import ABS, LOG, MAX, MIN, RECIPROCAL
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 def least(entries: list[Any]) -> Entry:

@@ -9,7 +9,7 @@ from bifurq import limits
 from bifurq.model import algebra, arrays, complexes, exact
 from bifurq.model.algebra import Variable
 from bifurq.model.arrays import Entries
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _SCALARS = (int, float, np.generic)
 

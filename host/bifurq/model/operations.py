@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Operations: TypeAlias = NDArray[np.int8]
 

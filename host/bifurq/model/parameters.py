@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from bifurq.model.deferred import Deferred, in_order
 from bifurq.model.expression import Constraint, Expression
 from bifurq.model.problem import Problem, Sense
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # By parameter or by name, as the user gives them.
 Given: TypeAlias = Mapping[Any, ArrayLike]

@@ -15,7 +15,7 @@ from bifurq.model.circuit import Circuit
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.terms import Indices, Mask
 from bifurq.model.variables import Assignment, Variables
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Sense: TypeAlias = Literal["min", "max"]
 

@@ -16,7 +16,7 @@ from bifurq.model.problem import Problem
 from bifurq.model.reduction import Reduction
 from bifurq.model.terms import Terms
 from bifurq.model.variables import Assignment
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from scipy import sparse
 from bifurq.ising.model import Ising, Vector, is_best_dense
 from bifurq.model.circuit import Circuit
 from bifurq.model.terms import Indices, Mask
-from bifurq_sim.jit import kernel
+from bifurq_common.jit import kernel
 
 _TILE = 32  # A tile and its mirror image fit in the first cache.
 

@@ -19,7 +19,7 @@ from bifurq.model.problem import Problem
 from bifurq.model.quadratics import Quadratics, Split, split_at_degree_two
 from bifurq.model.segments import Segments
 from bifurq.model.terms import Indices, starts_of
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.machine import MOST_FORMS
 
 # With fewer spins to a form, the matrix is hardly larger than the forms, and prices jump too far.

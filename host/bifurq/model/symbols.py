@@ -15,7 +15,7 @@ from bifurq.model.arrays import Entries
 from bifurq.model.complexes import Complex
 from bifurq.model.exact import Number
 from bifurq.model.terms import Indices
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 PHASE_BITS = range(1, 5)
 QAM_ORDERS = (4, 16, 64, 256, 1024, 4096)

@@ -12,7 +12,7 @@ from bifurq.ising.model import Ising, Matrix, Spins, Vector
 from bifurq.model.circuit import Circuit
 from bifurq.model.kernels import differentiate
 from bifurq.model.terms import Indices
-from bifurq_sim.jit import kernel
+from bifurq_common.jit import kernel
 
 # A matrix is dense if it has at most this many cells, or if this share of them is filled.
 _SMALL = 320 * 320

@@ -13,7 +13,7 @@ from bifurq.model import exact
 from bifurq.model.exact import Numbers
 from bifurq.model.integers import Integer, IntegerCode
 from bifurq.model.terms import Indices, Mask, as_indices
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # Values by name or by array of variables, or in the order in which the variables were declared.
 Assignment: TypeAlias = Mapping[Any, Any] | ArrayLike

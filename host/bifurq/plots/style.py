@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifurq.files import require_writable, write_atomically
-from bifurq_rtl.errors import InputError, import_extra
+from bifurq_common.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

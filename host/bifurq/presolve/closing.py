@@ -17,7 +17,7 @@ from bifurq.presolve.extraction import program_of
 from bifurq.presolve.program import InfeasibleError, Intervals
 from bifurq.presolve.relaxation import bound_by_relaxation
 from bifurq.presolve.rounds import in_rounds
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _MOST_LISTED = 6
 

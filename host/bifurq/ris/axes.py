@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Axes: TypeAlias = tuple[str, ...]
 NamedAxes: TypeAlias = Mapping[str, str | Sequence[str]]

@@ -7,7 +7,7 @@ from itertools import permutations
 from bifurq.formats.source import MalformedError, Source
 from bifurq.ris.axes import CHANNELS, ORDER, Axes, arranged, axes_of, fitted, noun, spelled
 from bifurq.ris.channel_names import Arrays, Stored
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Reading = list[tuple[str, int]]
 

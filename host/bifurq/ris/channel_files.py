@@ -18,7 +18,7 @@ from bifurq.ris.channel_axes import by_axes
 from bifurq.ris.channel_names import Arrays, Stored, assemble, describe, find_channels
 from bifurq.ris.channel_shapes import by_shapes
 from bifurq.ris.channels import Channels, from_full, shape_of
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _ANONYMOUS = re.compile(r"(?i)(var|col|column)?[ _]?[0-9]+")  # What MATLAB and pandas make up.
 

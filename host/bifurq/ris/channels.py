@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from bifurq.ris.axes import CHANNELS, ORDER, Axes, NamedAxes, arranged, axes_of, fitted, parsed
 from bifurq.ris.axes import noun as axis_noun
 from bifurq.ris.scenario import MOST_ELEMENTS, MOST_RECEIVERS, check_size
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Gains: TypeAlias = NDArray[np.complex128]
 

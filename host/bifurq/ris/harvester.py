@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 @dataclass(frozen=True)

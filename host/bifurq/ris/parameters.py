@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 Kind = Literal["count", "number", "span", "list", "choice", "switch"]
 

@@ -10,7 +10,7 @@ from bifurq.ris.goals import GOALS
 from bifurq.ris.harvester import Harvester
 from bifurq.ris.parameters import ScenarioParameter
 from bifurq.ris.units import from_dbm
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 MOST_ELEMENTS = 8192
 MOST_RECEIVERS = 64

@@ -15,7 +15,7 @@ from bifurq.ris.channels import Channels, Gains
 from bifurq.ris.goals import GOALS, rates
 from bifurq.ris.scenario import Scenario
 from bifurq.ris.units import from_dbm, to_dbm
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # An element reflects with s, or with (1+j)/2·a + (1−j)/2·b, which is 1, j, −1 or −j. Both are
 # linear in the spins, so 2-bit phases do not raise the problem's degree.

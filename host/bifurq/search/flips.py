@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bifurq.ising.model import Spins, Vector
 from bifurq.model.kernels import evaluate_nodes
 from bifurq.search.landscape import Entries, Landscape, OuterRows, Pairs, Products
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 
 class Position(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from bifurq import limits
 from bifurq.ising.model import Vector
 from bifurq.search.layout import CHUNK, CardinalitySets, Registers
-from bifurq_sim.jit import bare
+from bifurq_common.jit import bare
 
 # An unsigned index spares the test for a negative one, which would keep a loop scalar.
 Unsigned: TypeAlias = int | np.uint64

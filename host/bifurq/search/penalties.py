@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.search.landscape import Entries
-from bifurq_sim.jit import bare
+from bifurq_common.jit import bare
 
 # A linear row that is more than a flip away from its bounds keeps its prices from move to move.
 INSIDE, BELOW, ABOVE, UNSETTLED = range(4)

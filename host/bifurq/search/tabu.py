@@ -12,7 +12,7 @@ from bifurq.search.landscape import Landscape, Places
 from bifurq.search.layout import CHUNK, Layout
 from bifurq.search.moves import VARIABLE_MASK, Scoring
 from bifurq.search.penalties import UNSETTLED, Penalties, mark_stale, note_flip, reprice
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 _LEAST_EMPHASIS, _MOST_WEIGHT = 1e-3, 1e8
 _LEAST_WINDOW = 1024

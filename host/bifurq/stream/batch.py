@@ -16,7 +16,7 @@ from bifurq.model.operands import entries_of
 from bifurq.model.parameters import Values, picked, value_of
 from bifurq.model.terms import Mask
 from bifurq.result import Account
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

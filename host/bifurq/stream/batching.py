@@ -16,8 +16,8 @@ from bifurq.stream.chunks import ChunkAnswers, Chunks
 from bifurq.stream.rounds import Start
 from bifurq.stream.series import Series
 from bifurq.terminal import progress
-from bifurq_rtl.errors import DeviceError, InputError
-from bifurq_sim.jit import watching_compiles
+from bifurq_common.errors import DeviceError, InputError
+from bifurq_common.jit import watching_compiles
 
 _CHUNKS_OF_A_THREAD = 4  # In a wave, between two of which the engine serves the general search.
 _FIRST_CHUNK = 4  # It runs on the main thread, so that Ctrl-C can break off the compiler.

@@ -8,7 +8,7 @@ from bifurq.ising.bordered import Goals
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices, Mask
 from bifurq.stream.template import Floats
-from bifurq_sim.jit import inline, summing_kernel
+from bifurq_common.jit import inline, summing_kernel
 
 _CORE = 32  # Pairs are tried among so many of the spins that the Lagrangian holds least firmly.
 _NEWTON_STEPS, _MOST_MOVES = 6, 1000

@@ -5,7 +5,7 @@ import numpy as np
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.stream.template import Floats
-from bifurq_sim.jit import summing_kernel
+from bifurq_common.jit import summing_kernel
 
 _POWER_STEPS, _OVER_RELAXATION = 4, 1.5
 # Fields of 16 bits make the twin twice as fast, and serve while the columns are of like length.

@@ -22,8 +22,8 @@ from bifurq.model.terms import Indices
 from bifurq.stream.gram import descend, relax, scale_for, stiffest_mode
 from bifurq.stream.rounds import Round, Task
 from bifurq.stream.template import Floats, Instances, Template, form_at
+from bifurq_common.jit import summing_kernel
 from bifurq_rtl.spec.job import Extent, Schedule
-from bifurq_sim.jit import summing_kernel
 from bifurq_sim.twin.stack import Stack
 
 # Fitted on drawn Rayleigh channels of 16 × 16 antennas, with QPSK at 10 dB and 16-QAM at 18 dB.

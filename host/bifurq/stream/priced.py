@@ -26,8 +26,8 @@ from bifurq.model.terms import Indices, Mask
 from bifurq.stream.descent import Instance, beats, descend, fit_multipliers, rank
 from bifurq.stream.rounds import Round, Task
 from bifurq.stream.template import Floats, Groups, Instances, SharedShape, Template
+from bifurq_common.jit import inline, kernel
 from bifurq_rtl.spec.job import Extent, Schedule
-from bifurq_sim.jit import inline, kernel
 from bifurq_sim.twin.stack import Stack
 
 _REPLICAS, _POLISHED = 8, 2

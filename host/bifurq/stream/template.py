@@ -13,7 +13,7 @@ from bifurq.model.parameters import Parameter, Values, picked, replayed
 from bifurq.model.problem import RELATIVE_TOLERANCE, Sense
 from bifurq.model.terms import Indices, Mask, run_starts
 from bifurq.model.variables import Variables
-from bifurq_sim.jit import inline, kernel, summing_kernel
+from bifurq_common.jit import inline, kernel, summing_kernel
 
 Floats = NDArray[np.float64]
 Table = tuple[Indices, Vector, Indices, Indices]  # The four arrays of `Terms`.

@@ -20,7 +20,7 @@ from bifurq.model.problem import Problem
 from bifurq.model.terms import Terms
 from bifurq.model.variables import Variables
 from bifurq.stream.template import NoTemplateError, SharedShape, Table, Tables, Template
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 # A polynomial of the numbers: the coefficient of each product of them.
 Weight: TypeAlias = dict[tuple[int, ...], float]

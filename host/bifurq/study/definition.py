@@ -12,7 +12,7 @@ from bifurq.ris import Channels, Scenario, System
 from bifurq.ris.goals import GOALS, Goal
 from bifurq.ris.scenario import DEFAULT_ELEMENTS
 from bifurq.study.trial import SolveOptions, Trial, channel_digest, described, digest, seed_of_draw
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 TRIALS = Limit(500_000, "trials")
 

@@ -12,7 +12,7 @@ from bifurq import __version__
 from bifurq.study.store import Store
 from bifurq.study.trial import Outcome, Trial
 from bifurq.study.workers import Workers, cluster_workers, local_workers
-from bifurq_rtl.errors import BifurqError, InputError, ToolError
+from bifurq_common.errors import BifurqError, InputError, ToolError
 
 _POLL_SECONDS = 0.5
 _RESTARTS = 3

@@ -14,7 +14,7 @@ import filelock
 from bifurq import __version__
 from bifurq.files import prepare_folder, write_atomically
 from bifurq.study.trial import Outcome
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 FORMAT_VERSION = 1  # Of the manifest and the journal.
 MANIFEST = "study.json"

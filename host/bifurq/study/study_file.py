@@ -17,7 +17,7 @@ from bifurq.ris.channel_files import read_realisations
 from bifurq.ris.scenario import PARAMETERS
 from bifurq.study.definition import Method, Study
 from bifurq.study.trial import SolveOptions
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _FORMAT_VERSION = 1
 _DEFAULT_DRAWS = 100

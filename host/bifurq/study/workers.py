@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
-from bifurq_rtl.errors import InputError, ToolError, import_extra
+from bifurq_common.errors import InputError, ToolError, import_extra
 
 CONNECT_SECONDS = 10.0
 SECONDS_WITHOUT_WORKERS = 60.0

@@ -7,6 +7,7 @@ from amaranth import Cat, Const, Module, ResetInserter, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from bifurq_common.errors import InputError
 from bifurq_rtl.bus.registers import (
     ADDRESS_BITS,
     BY_NAME,
@@ -18,7 +19,6 @@ from bifurq_rtl.bus.registers import (
 )
 from bifurq_rtl.core.core import Core
 from bifurq_rtl.core.ports import RESULT_LATENCY, Table
-from bifurq_rtl.errors import InputError
 from bifurq_rtl.spec.machine import MachineConfig
 
 REQUEST = data.StructLayout(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import GREATEST_WORD, LEAST_WORD

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, fields
 from enum import IntEnum
 from typing import Self
 
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.spec import arithmetic, pricing
 from bifurq_rtl.spec.machine import COLUMNS_PER_FORM, MOST_FORMS, MachineConfig
 

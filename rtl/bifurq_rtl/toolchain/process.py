@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 
 _POLL_SECONDS = 0.2
 

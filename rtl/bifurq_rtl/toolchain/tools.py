@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from importlib import metadata, resources
 from pathlib import Path
 
-from bifurq_rtl.errors import InputError, ToolError, import_extra
-from bifurq_rtl.toolchain.cache import announce, cached_folder, content_key
+from bifurq_common.cache import announce, cached_folder, content_key
+from bifurq_common.errors import InputError, ToolError, import_extra
 from bifurq_rtl.toolchain.process import Executable, ProgramError
 
 _YOWASP_PACKAGES = {

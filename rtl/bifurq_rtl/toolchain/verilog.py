@@ -5,7 +5,7 @@ from pathlib import Path
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
-from bifurq_rtl.toolchain.cache import cached_folder, content_key
+from bifurq_common.cache import cached_folder, content_key
 from bifurq_rtl.toolchain.tools import Tool, find_tool
 
 _WRITE = "proc -nomux -norom; memory_collect; write_verilog -norename out.v"

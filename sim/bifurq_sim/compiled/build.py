@@ -7,11 +7,11 @@ import shutil
 from importlib import resources
 from pathlib import Path
 
+from bifurq_common.cache import announce, cached_folder, content_key
+from bifurq_common.errors import ToolError
 from bifurq_rtl.accelerator import Accelerator
-from bifurq_rtl.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import SIMULATED_BUILD
-from bifurq_rtl.toolchain.cache import announce, cached_folder, content_key
 from bifurq_rtl.toolchain.process import Executable
 from bifurq_rtl.toolchain.tools import ToolSource, find_tool, yosys_share
 from bifurq_rtl.toolchain.verilog import emit_rtlil

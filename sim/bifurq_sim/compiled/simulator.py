@@ -4,7 +4,7 @@ import ctypes
 from ctypes import c_bool, c_char_p, c_size_t, c_uint64, c_void_p
 from pathlib import Path
 
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.compiled.build import build_library
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from bifurq_rtl.errors import ToolError, import_extra
+from bifurq_common.errors import ToolError, import_extra
 from bifurq_rtl.toolchain.process import Executable, ProgramError
 
 _ADVICE = "run `apt install iverilog`"

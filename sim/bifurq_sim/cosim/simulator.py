@@ -8,8 +8,8 @@ from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from pathlib import Path
 
+from bifurq_common.errors import ToolError
 from bifurq_rtl.accelerator import Accelerator
-from bifurq_rtl.errors import ToolError
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import SIMULATED_BUILD
 from bifurq_rtl.toolchain.process import Executable

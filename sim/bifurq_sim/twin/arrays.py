@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq_sim.jit import anywhere
+from bifurq_common.jit import anywhere
 
 Integers: TypeAlias = NDArray[Any]
 

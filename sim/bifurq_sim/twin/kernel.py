@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bifurq_common.jit import anywhere, bare, inline, kernel
 from bifurq_rtl.spec.arithmetic import (
     DRAG_FRACTION_BITS,
     GAIN_MANTISSA_BITS,
@@ -17,7 +18,6 @@ from bifurq_rtl.spec.arithmetic import (
     STIFFNESS_FRACTION_BITS,
     xorshift,
 )
-from bifurq_sim.jit import anywhere, bare, inline, kernel
 from bifurq_sim.twin import simd
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, round_up
 from bifurq_sim.twin.prices import (

@@ -8,13 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from bifurq_common.jit import bare, bare_kernel
 from bifurq_rtl.spec.arithmetic import replica_seed
 from bifurq_rtl.spec.batches import joined
 from bifurq_rtl.spec.checks import check_job, check_problem
 from bifurq_rtl.spec.job import Extent, IntegerProblem, Job, Machine, Readout
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
-from bifurq_sim.jit import bare, bare_kernel
 from bifurq_sim.twin.arrays import Integers
 from bifurq_sim.twin.kernel import LANES, Couplings, KernelJob, Results, run_replicas
 from bifurq_sim.twin.prices import Border

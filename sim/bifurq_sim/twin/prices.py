@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bifurq_common.jit import anywhere, bare
 from bifurq_rtl.spec import arithmetic, pricing
-from bifurq_sim.jit import anywhere, bare
 from bifurq_sim.twin import simd
 from bifurq_sim.twin.arrays import Integers, aligned_zeros
 

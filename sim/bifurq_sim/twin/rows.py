@@ -7,9 +7,9 @@ from numba.extending import overload
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bifurq_common.jit import BARE_OPTIONS, bare, bare_kernel, kernel
+from bifurq_common.matrices import stored_entries
 from bifurq_rtl.spec.job import IntegerProblem
-from bifurq_sim.jit import BARE_OPTIONS, bare, bare_kernel, kernel
-from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.simd import broadcast, convert, load, store
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bifurq_common.jit import bare_kernel, inline, kernel
 from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import PRICE_BITS, Form, Group
 from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
-from bifurq_sim.jit import bare_kernel, inline, kernel
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.kernel import NO_GOAL, Couplings, KernelJob, Results, run_replicas
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border

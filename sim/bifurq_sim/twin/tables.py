@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from bifurq_common.jit import bare_kernel
+from bifurq_common.matrices import stored_entries
 from bifurq_rtl.spec.job import IntegerForms, IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import PRICE_BITS
-from bifurq_sim.jit import bare_kernel
-from bifurq_sim.matrices import stored_entries
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.kernel import NO_GOAL, Couplings, KernelJob
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border

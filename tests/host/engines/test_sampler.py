@@ -7,7 +7,7 @@ import bifurq as bq
 from bifurq.budget import Budget
 from bifurq.engines import Sampler, open_engine
 from bifurq.ising.model import Ising
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from tests.isings import random_ising
 
 

@@ -4,7 +4,7 @@ from scipy import sparse
 
 from bifurq.ising.conditioning import conditioned
 from bifurq.ising.model import Ising
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 from tests.isings import every_state, ground_states, random_ising
 
 

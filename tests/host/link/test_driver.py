@@ -8,7 +8,7 @@ from cobs import cobs
 from bifurq.link import Driver, messages
 from bifurq.link.driver import MiscomputedError
 from bifurq.link.selftest import by_twin, differences, self_test
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.framing import DELIMITER
 from bifurq_rtl.spec.job import IntegerProblem

@@ -11,7 +11,7 @@ import pytest
 
 from bifurq.link import Driver, session
 from bifurq.link.selftest import by_twin, differences
-from bifurq_rtl.errors import DeviceError
+from bifurq_common.errors import DeviceError
 from bifurq_sim.trials import random_job
 from tests.links import (
     CONFIG,

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bifurq.link import Driver, messages
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.framing import DELIMITER, crc
 from bifurq_rtl.spec.protocol import Command, Identity

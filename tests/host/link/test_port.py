@@ -7,7 +7,7 @@ import pytest
 import serial
 
 from bifurq.link import open_serial, session
-from bifurq_rtl.errors import DeviceError, InputError
+from bifurq_common.errors import DeviceError, InputError
 from tests.links import assert_equals_twin, trial, virtual_board
 
 

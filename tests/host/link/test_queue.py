@@ -12,7 +12,7 @@ from bifurq.link import Driver, meter, session
 from bifurq.link.messages import parse_identity
 from bifurq.link.meter import Metered, Speeds
 from bifurq.link.selftest import by_twin, differences, self_test
-from bifurq_rtl.errors import DeviceError
+from bifurq_common.errors import DeviceError
 from bifurq_rtl.spec.framing import DELIMITER
 from bifurq_rtl.spec.protocol import CLOCKS_PER_BYTE
 from bifurq_sim.twin import Twin

@@ -11,7 +11,7 @@ from bifurq.formats.arrays.hdf5 import read_hdf5
 from bifurq.formats.arrays.matlab import is_mat, read_mat
 from bifurq.formats.arrays.numpy_files import read_npy, read_npz
 from bifurq.formats.source import Source
-from bifurq_rtl.errors import BifurqError
+from bifurq_common.errors import BifurqError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 

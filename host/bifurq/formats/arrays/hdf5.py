@@ -17,7 +17,7 @@ from bifurq.formats.arrays.common import (
     checked_sparse,
 )
 from bifurq.formats.source import Source
-from bifurq_rtl.errors import import_extra
+from bifurq_common.errors import import_extra
 
 
 def read_hdf5(source: Source) -> Named:

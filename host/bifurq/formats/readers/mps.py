@@ -12,7 +12,7 @@ from bifurq.formats.program import OBJECTIVE, Column, StatedProgram
 from bifurq.formats.source import Line, MalformedError, Source, listed, quoted
 from bifurq.model.exact import Number
 from bifurq.model.problem import Problem, Sense
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _WITH_ARGUMENT = ("OBJSENSE", "OBJNAME", "QCMATRIX", "QSECTION")

@@ -20,7 +20,7 @@ from bifurq.formats.writers.flat import (
 from bifurq.model import exact
 from bifurq.model.exact import Number
 from bifurq.model.problem import Problem
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 _LINE_WIDTH = 100
 _LONGEST_NAME = 240

@@ -14,7 +14,7 @@ from bifurq.methods.auto.priced import PricedLoop, lack_of_room, structure_for
 from bifurq.methods.auto.quadratic import quadratic_turns
 from bifurq.search.context import Context
 from bifurq.search.record import Turn
-from bifurq_rtl.errors import InputError
+from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
     from bifurq.methods.auto.taylor_loop import TaylorLoop

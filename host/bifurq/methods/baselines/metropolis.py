@@ -14,7 +14,7 @@ from bifurq.methods.baselines.scaling import Scaled
 from bifurq.model.kernels import operated
 from bifurq.model.operations import SUM, Operations
 from bifurq.model.terms import Indices, Mask, as_indices
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 _SLICE_SECONDS = 0.01
 

@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any, Literal, TypeAlias, TypeVar
 
 from bifurq.budget import Budget
-from bifurq_rtl.errors import BifurqError, ToolError, import_extra
+from bifurq_common.errors import BifurqError, ToolError, import_extra
 
 Value = TypeVar("Value")
 Message: TypeAlias = tuple[Literal["report", "return", "raise"], Any]

@@ -16,7 +16,7 @@ from bifurq.model.terms import Indices
 from bifurq.search.mixed import simplex
 from bifurq.search.mixed.simplex import FAILED, OPTIMAL, UNFINISHED, Tableau
 from bifurq.search.mixed.table import RowTable, activity, is_feasible
-from bifurq_sim.jit import anywhere, kernel
+from bifurq_common.jit import anywhere, kernel
 
 COLDEST, _HOTTEST = 0.002, 0.2  # The range of `heat`, which is an annealing temperature.
 _NEARLY = 1e-7

@@ -13,7 +13,7 @@ from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.presolve.program import Intervals
 from bifurq.search.mixed.table import RowTable
-from bifurq_sim.jit import anywhere
+from bifurq_common.jit import anywhere
 
 OPTIMAL, FAILED, UNFINISHED = 0, 1, 2
 _FEASIBLE, _DUAL_FEASIBLE, _LEAST_PIVOT, _NOISE = 1e-8, 1e-11, 1e-8, 1e-13

@@ -11,7 +11,7 @@ from bifurq.model.mixed import REAL_TOLERANCE
 from bifurq.model.terms import Indices, Mask, as_indices
 from bifurq.presolve.program import COST, OUTWARD, ROUNDING, Intervals, Program
 from bifurq.search.linear import Linear, Sparse
-from bifurq_sim.jit import anywhere
+from bifurq_common.jit import anywhere
 
 
 class Lines(NamedTuple):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
 from bifurq.search.mixed.table import RowTable, activity
-from bifurq_sim.jit import anywhere, kernel
+from bifurq_common.jit import anywhere, kernel
 
 _SAMPLED_ROWS, _SAMPLED_ENTRIES = 6, 12
 _LEAST_TENURE, _MORE_TENURE = 3, 10

@@ -25,7 +25,7 @@ from bifurq.search.neighbourhoods.common import (
 )
 from bifurq.search.neighbourhoods.move_table import MoveTable, move_table_of
 from bifurq.search.walker import Plan
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 Singles: TypeAlias = NDArray[np.float32]
 

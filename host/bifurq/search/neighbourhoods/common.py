@@ -10,7 +10,7 @@ from bifurq.model.terms import Mask
 from bifurq.search.linear import Linear, spins_of
 from bifurq.search.relaxation import Relaxation
 from bifurq.search.walker import Plan, WalkEnd
-from bifurq_sim.jit import bare
+from bifurq_common.jit import bare
 
 Stop: TypeAlias = Callable[[], bool]
 

@@ -16,7 +16,7 @@ from bifurq.search.landscape import Places
 from bifurq.search.linear import Linear
 from bifurq.search.neighbourhoods.common import OnCore, Stop, below, run, status_of
 from bifurq.search.walker import Plan
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 _WINDOW = 1024  # Chosen columns that are looked at for one removal.
 _USUAL_ROWS, _LONGEST_STRETCH = 1500, 40  # More weights need a longer walk to be learnt.

@@ -25,7 +25,7 @@ from bifurq.search.neighbourhoods.common import (
     status_of,
 )
 from bifurq.search.walker import Plan, WalkEnd
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 _LONGEST = 12  # Flips in a chain.
 _LEARNING = 0.002  # Of the typical step up, from each.

@@ -24,7 +24,7 @@ from bifurq.search.neighbourhoods.common import (
 )
 from bifurq.search.neighbourhoods.move_table import choices_of
 from bifurq.search.walker import Plan, WalkEnd
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 
 class _ShiftWalk(NamedTuple):

@@ -12,7 +12,7 @@ from bifurq.model.terms import Indices
 from bifurq.search.linear import Linear
 from bifurq.search.neighbourhoods.common import Stop, below, outcome_of, run, status_of
 from bifurq.search.walker import Plan, WalkEnd
-from bifurq_sim.jit import bare, bare_kernel
+from bifurq_common.jit import bare, bare_kernel
 
 _MOST_PLACES = 64  # The table of pairs then has 134 MB.
 _TENURE = 6  # The longest, in places, for a `Parameters.tenure` of 1.

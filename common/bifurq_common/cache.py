@@ -21,7 +21,7 @@ from pathlib import Path
 import filelock
 import platformdirs
 
-from bifurq_rtl.errors import ToolError
+from bifurq_common.errors import ToolError
 
 _LAYOUT = "v1"
 _MANIFEST = ".sizes"

@@ -1,4 +1,4 @@
-"""The errors that a user can cause, shared by all four packages."""
+"""The errors that a user can cause."""
 
 import importlib
 from types import ModuleType

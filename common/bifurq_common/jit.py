@@ -8,7 +8,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from bifurq_sim.kernel_cache import KernelCache
+from bifurq_common.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

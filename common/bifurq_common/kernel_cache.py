@@ -21,7 +21,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-from bifurq_sim.fingerprint import fingerprint
+from bifurq_common.fingerprint import fingerprint
 
 
 class KernelCache(NullCache):
@@ -66,7 +66,7 @@ class KernelCache(NullCache):
         if numba.config.CACHE_DIR:
             yield Path(numba.config.CACHE_DIR)
         yield self._beside_source
-        from bifurq_rtl.toolchain import cache  # Slow to import, and seldom needed.
+        from bifurq_common import cache  # Slow to import, and seldom needed.
 
         yield cache.preferred_folder("kernels")
         with suppress(OSError):

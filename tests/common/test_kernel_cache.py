@@ -9,7 +9,7 @@ import numba
 import numpy as np
 import pytest
 
-from bifurq_sim.jit import bare_kernel
+from bifurq_common.jit import bare_kernel
 
 SOURCES = {
     "constants": """
@@ -21,7 +21,7 @@ UNUSED = 5
 """,
     "parts": """
 from typing import NamedTuple
-from bifurq_sim.jit import anywhere, bare, inline
+from bifurq_common.jit import anywhere, bare, inline
 from toy import constants
 
 class Pair(NamedTuple):
@@ -48,7 +48,7 @@ def negated(x):
 overload(negated)(lambda x: lambda x: -x)
 """,
     "main": """
-from bifurq_sim.jit import kernel
+from bifurq_common.jit import kernel
 from toy import overloads
 from toy.constants import OFFSET
 from toy.parts import Pair, scaled

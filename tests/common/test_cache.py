@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from bifurq_rtl.errors import ToolError
-from bifurq_rtl.toolchain.cache import cached_folder, content_key
+from bifurq_common.cache import cached_folder, content_key
+from bifurq_common.errors import ToolError
 
 # Says when it has begun and when it is half done, then waits to be told to finish.
 FILLER = """
 import sys
-from bifurq_rtl.toolchain.cache import cached_folder
+from bifurq_common.cache import cached_folder
 
 def fill(folder):
     (folder / "first").write_text(sys.argv[1])
