@@ -31,7 +31,7 @@ _OPTIONS = (
         type=click.IntRange(min=1),
         default=BuildEffort.seeds,
         metavar="K",
-        help=f"Placer seeds to try before giving up on the clock (default {Effort.seeds}).",
+        help=f"Placer seeds to try before giving up on the clock (default {BuildEffort.seeds}).",
     ),
     click.option(
         "--tools",

@@ -80,7 +80,9 @@ def _source_from_environment() -> ToolSource:
     try:
         return ToolSource(choice.lower())
     except ValueError:
-        raise InputError(f"BIFURQ_TOOLS is {choice!r}: choose from {', '.join(Source)}") from None
+        raise InputError(
+            f"BIFURQ_TOOLS is {choice!r}: choose from {', '.join(ToolSource)}"
+        ) from None
 
 
 def _native(name: str) -> Tool:
