@@ -91,7 +91,7 @@ ECP5 = PartFamily(
     block_cost=128,
     has_distributed_ram=True,
     has_dual_port_ram=True,
-    logic_costs=LogicCosts(1300, 0, 2.4, 0.6, 18, 0, 450),
+    logic_costs=LogicCosts(2050, 0, 2.4, 0.6, 18, 0, 450),
 )
 
 

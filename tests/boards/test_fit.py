@@ -62,6 +62,7 @@ def test_the_refusal_names_the_shortage_and_what_would_fit(name, shortage, advic
         ("icebreaker,forms=0", 4219, 12),
         ("icebreaker,lanes=32,coupling-bits=2", 5094, 12),
         ("hx8k", 6890, 32),
+        ("ulx3s-25f", 13119, 53),
         ("ulx3s-85f", 42241, 200),
     ],
 )

@@ -94,7 +94,7 @@ from bifurq_rtl.toolchain import tools
 tools.announce = print
 resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[2]) << 30, resource.RLIM_INFINITY))
 try:
-    print(tools.find_tool(sys.argv[1], tools.Source.YOWASP).run("-V", seconds=60))
+    print(tools.find_tool(sys.argv[1], tools.ToolSource.YOWASP).run("-V", seconds=60))
 except ToolError as error:
     print(error)
 """
