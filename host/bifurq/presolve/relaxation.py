@@ -18,9 +18,10 @@ def bound_by_relaxation(program: Program, budget: Budget) -> Program:
     """Push each column that lacks a bound as far as the linear rows allow.
 
     Where there are many, one program bounds the sum of those that have the other bound.
+    A large model gets none, as the simplex method's time grows faster than its size.
     """
     is_missing = np.isinf(program.bounds) & program.is_open[:, None]
-    if not is_missing.any():
+    if not is_missing.any() or len(program.terms) > _MOST_ENTRIES:
         return program
     linear = program.without_rows(~program.is_linear_row & (np.arange(len(program.sides)) != COST))
     sides = linear.sides + OUTWARD * linear.tolerances[:, None]
