@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from bifurq_boards.programmer import Programmer
     from bifurq_common.errors import BifurqError, DeviceError, InputError, ToolError
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Batch",
