@@ -7,12 +7,13 @@ from scipy import sparse
 
 from bifurq.link.selftest import differences
 from bifurq_common.errors import InputError
-from bifurq_rtl.spec.job import IntegerProblem
+from bifurq_rtl.spec.job import IntegerProblem, Job, Schedule
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.reference import run_job
 from bifurq_sim.trials import random_job, random_problem, with_random_forms
 from bifurq_sim.twin import Twin, machine
-from bifurq_sim.twin.rows import DenseRows, SmallRows, SparseRows, TernaryRows
+from bifurq_sim.twin.bit_rows import BitRows
+from bifurq_sim.twin.rows import DenseRows, SmallRows, SparseRows
 from bifurq_sim.twin.tables import tabulate_problem
 
 
@@ -56,13 +57,24 @@ def test_equals_the_reference(widths, size, density, form, field_bits):
         assert_equals_reference(config, problem, random_job(rng, problem, steps=30, replicas=2))
 
 
-@pytest.mark.parametrize("size", [300, 530])
-def test_ternary_rows_equal_the_reference(size):
+@pytest.mark.parametrize(
+    ("size", "values", "planes"),
+    [
+        (300, (-1, 0, 1), 2),
+        (530, (-1, 0, 1), 2),
+        (530, (-1, 1), 1),
+        (300, (-1, 0), 1),
+        (530, (1,), 1),
+    ],
+)
+def test_rows_of_bits_equal_the_reference(size, values, planes):
     rng, config = np.random.default_rng(size), config_of()
-    upper = np.triu(rng.integers(-1, 2, (size, size), dtype=np.int32), 1)
-    for couplings in (upper + upper.T, 1 - np.eye(size, dtype=np.int32)):
-        problem = IntegerProblem(sparse.csr_array(couplings), np.zeros(size, np.int64))
-        assert isinstance(tabulate_problem(config, problem).rows, TernaryRows)
+    upper = np.triu(rng.choice(np.array(values, np.int32), (size, size)), 1)
+    for couplings in (upper + upper.T, sparse.csr_array(upper + upper.T)):
+        problem = IntegerProblem(couplings, rng.integers(-2, 3, size))
+        rows = tabulate_problem(config, problem).rows
+        assert isinstance(rows, BitRows)
+        assert rows.levels.planes == planes
         assert_equals_reference(config, problem, random_job(rng, problem, replicas=2))
 
 
@@ -75,6 +87,23 @@ def test_extreme_couplings_and_gains_equal_the_reference(widths):
         shifts = rng.integers(0, 64, problem.size + 1, dtype=np.uint8)
         job = replace(job, schedule=replace(job.schedule, gain_shifts=shifts))
         assert_equals_reference(config, problem, job)
+
+
+def test_the_energy_of_many_strong_narrow_fields_does_not_overflow():
+    size, config = 600_000, MachineConfig.sized_for(600_000)
+    problem = IntegerProblem(sparse.csr_array((size, size), dtype=np.int32), np.full(size, 32_000))
+    no_gain = np.zeros(size + 1, np.uint8)
+    schedule = Schedule(
+        steps=1,
+        pump_start=0,
+        pump_decrement=0,
+        drag=0,
+        gain_shifts=no_gain,
+        gain_mantissas=no_gain,
+        pin_ancilla=True,
+    )
+    job = Job(schedule=schedule, replicas=1, seed=0, start=np.ones(size, np.int8))
+    assert run(config, problem, job).energies.tolist() == [-32_000 * size]
 
 
 def test_threads_and_parts_do_not_change_the_result(monkeypatch):

@@ -20,6 +20,7 @@ from bifurq_rtl.spec.arithmetic import (
 )
 from bifurq_sim.twin import simd
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, round_up
+from bifurq_sim.twin.bit_rows import BLOCK
 from bifurq_sim.twin.prices import (
     Border,
     add_columns,
@@ -28,7 +29,7 @@ from bifurq_sim.twin.prices import (
     reprice,
     restart_prices,
 )
-from bifurq_sim.twin.rows import BLOCK, Rows, add_flips, has_energy
+from bifurq_sim.twin.rows import Rows, add_flips, has_energy
 
 LANES = 64
 Q15 = 15
@@ -87,7 +88,8 @@ class Oscillators(NamedTuple):
 class Workspace(NamedTuple):
     """One thread's arrays, padded for the vector loops.
 
-    `negative` has a bit for each spin that was −1 before the step, and `best` for the best state.
+    `negative` has a bit for each spin that was −1 before the step, `stepped` the same after it,
+    and `best` for the best state.
     """
 
     spins: Oscillators
@@ -96,6 +98,7 @@ class Workspace(NamedTuple):
     biases: Integers
     fields: Integers
     negative: NDArray[np.int64]
+    stepped: NDArray[np.int64]
     best: NDArray[np.int64]
     rising: NDArray[np.uint32]
     falling: NDArray[np.uint32]
@@ -142,6 +145,7 @@ def _new_workspace(size: int, state_type: np.dtype[Any], field_type: np.dtype[An
         biases=aligned_zeros(length, field_type),
         fields=aligned_zeros(length, field_type),
         negative=aligned_zeros(words, _INT64),
+        stepped=aligned_zeros(words, _INT64),
         best=aligned_zeros(words, _INT64),
         # The lists are written a little past their ends.
         rising=aligned_zeros(length + LANES, _UINT32),
@@ -268,22 +272,26 @@ def _sweep(
 ) -> tuple[int, int, int]:
     """Step every spin. Return the energy before the step, and how many spins rose and fell."""
     stiffness = (plan.pump_start - step * plan.pump_decrement & _WORD) >> PUMP_BITS - STIFFNESS_BITS
-    pair_sum = bias_sum = simd.pair_sums(simd.broadcast(0, work.fields, LANES))
-    rising = falling = 0
+    pair_sum = bias_sum = simd.partial_sums(simd.broadcast(0, work.fields, LANES))
     for word in range(len(work.negative)):
         first = word * LANES
         negative = simd.load(work.spins.positions, first, LANES) < 0
         field = simd.load(work.fields, first, LANES)
         if has_energy(problem.rows, problem.biased):
-            pair_sum += simd.pair_sums(simd.where(negative, field * -1, field))
+            pair_sum += simd.partial_sums(simd.where(negative, field * -1, field))
         if problem.biased:
             bias = simd.load(work.biases, first, LANES)
-            bias_sum += simd.pair_sums(simd.where(negative, bias * -1, bias))
+            bias_sum += simd.partial_sums(simd.where(negative, bias * -1, bias))
             field += bias * ancilla
-        before = work.negative[word] = simd.to_bits(negative)
-        after = _advance(work.spins, first, field, stiffness, plan, shifts_right)
-        rising = _list_ones(before & ~after, first, work.rising, rising)
-        falling = _list_ones(after & ~before, first, work.falling, falling)
+        work.negative[word] = simd.to_bits(negative)
+        work.stepped[word] = _advance(work.spins, first, field, stiffness, plan, shifts_right)
+
+    # In a loop of their own, the lists' unpredictable branches do not wait for the arithmetic.
+    rising = falling = 0
+    for word in range(len(work.negative)):
+        before, after = work.negative[word], work.stepped[word]
+        rising = _list_ones(before & ~after, word * LANES, work.rising, rising)
+        falling = _list_ones(after & ~before, word * LANES, work.falling, falling)
 
     ancilla_field = simd.total(bias_sum) if problem.biased else 0
     if not plan.pin_ancilla:

@@ -7,21 +7,16 @@ from numba.extending import overload
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bifurq_common.jit import BARE_OPTIONS, bare, bare_kernel, kernel
-from bifurq_common.matrices import stored_entries
+from bifurq_common.jit import BARE_OPTIONS, bare, kernel
 from bifurq_rtl.spec.job import IntegerProblem
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
+from bifurq_sim.twin.bit_rows import BitRows, Levels, bit_rows, flip_bits
 from bifurq_sim.twin.simd import broadcast, convert, load, store
 
-BLOCK = 256  # the fields are padded to whole blocks
 DENSE_LANES = 128
-_QUARTER = BLOCK // 4
 _SPARSE_GROUP = _SMALL_GROUP = 4
 _LARGEST_SMALL = 127 // (2 * _SMALL_GROUP)
-_ROWS_IN_NIBBLE = 7  # a code is at most 2
-_ROWS_IN_BYTE = 18 * _ROWS_IN_NIBBLE
 _CACHE_BYTES = 1 << 20
-_FOUR_ZERO_CODES = 0b01010101
 
 
 class DenseRows(NamedTuple):
@@ -42,18 +37,6 @@ class SmallRows(NamedTuple):
     zero_row: int
 
 
-class TernaryRows(NamedTuple):
-    """Couplings of −1, 0 and 1 as the two-bit codes 0, 1 and 2, so that large graphs stay in cache.
-
-    Within a block, byte b holds columns b, b + 64, b + 128 and b + 192. The last row is all zero
-    couplings, and fills up a group of flips.
-    """
-
-    codes: NDArray[np.uint8]
-    stride: int
-    zero_row: int
-
-
 class SparseRows(NamedTuple):
     """Compressed rows, padded with zeros to whole groups, which spares mispredicted branches."""
 
@@ -68,13 +51,16 @@ class NoRows(NamedTuple):
     size: int
 
 
-Rows: TypeAlias = DenseRows | SmallRows | TernaryRows | SparseRows | NoRows
+Rows: TypeAlias = DenseRows | SmallRows | BitRows | SparseRows | NoRows
 
 
 def cheapest_rows(
-    problem: IntegerProblem, largest: int, entries: int, field_type: np.dtype[Any]
+    problem: IntegerProblem, largest: int, entries: int, total: int, field_type: np.dtype[Any]
 ) -> Rows:
-    """The form in which a flip takes the fewest CPU cycles, by a rough count."""
+    """The form in which a flip takes the fewest CPU cycles, by a rough count.
+
+    The couplings have so many nonzero `entries`, which add up to `total`.
+    """
     size, value_type = problem.size, narrowest(largest)
     if problem.couplings is None:
         return NoRows(size)
@@ -84,11 +70,12 @@ def cheapest_rows(
 
     sparse_cost = 8 + 1.5 * entries / size
     dense_cost = max(streamed(size * value_type.itemsize), size * field_type.itemsize / 64)
-    ternary_cost = 6 + streamed(size / 4) if largest <= 1 else np.inf
-    if sparse_cost < min(dense_cost, ternary_cost):
+    levels = Levels.of(size, entries, total)
+    bits_cost = 5 + streamed(size * levels.planes / 8) if largest <= 1 else np.inf
+    if sparse_cost < min(dense_cost, bits_cost):
         return sparse_rows(problem, field_type)
-    if ternary_cost < dense_cost:
-        return ternary_rows(problem)
+    if bits_cost < dense_cost:
+        return bit_rows(problem, levels)
     stride = round_up(size, DENSE_LANES)
     values = _padded(np.ascontiguousarray(problem.dense_couplings()), stride, value_type)
     return (
@@ -104,24 +91,6 @@ def _padded(matrix: Integers, stride: int, value_type: np.dtype[Any]) -> Integer
         for column in range(len(matrix)):
             values[np.uint64(row * stride + column)] = matrix[row, column]
     return values
-
-
-def ternary_rows(problem: IntegerProblem) -> TernaryRows:
-    stride = round_up(problem.size, BLOCK) // 4
-    codes = aligned_zeros((problem.size + 1) * stride, np.dtype(np.uint8))
-    codes.fill(_FOUR_ZERO_CODES)
-    assert problem.couplings is not None
-    _encode(*stored_entries(problem.couplings), codes.reshape(-1, stride))
-    return TernaryRows(codes, stride, problem.size)
-
-
-@bare_kernel
-def _encode(starts: Integers, columns: Integers, values: Integers, codes: Integers) -> None:
-    for row in range(len(starts) - 1):
-        for k in range(starts[row], starts[row + 1]):
-            column = columns[np.uint64(k)] if len(columns) else k - starts[row]
-            byte = np.uint64(column // BLOCK * _QUARTER + column % _QUARTER)
-            codes[row, byte] += values[np.uint64(k)] << column % BLOCK // _QUARTER * 2
 
 
 def sparse_rows(problem: IntegerProblem, field_type: np.dtype[Any]) -> SparseRows:
@@ -172,44 +141,6 @@ def _flip_small(rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, f
         store(fields, column, load(fields, column, change) + change + change)
 
 
-def _flip_ternary(
-    rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any
-) -> None:
-    _add_ternary(rows, rising, risen, 2, fields)
-    _add_ternary(rows, falling, fallen, -2, fields)
-
-
-@bare
-def _add_ternary(rows: Any, flipped: Any, count: Any, weight: Any, fields: Any) -> None:
-    for k in range(_ROWS_IN_NIBBLE):
-        flipped[count + k] = rows.zero_row
-    zero = broadcast(0, rows.codes, _QUARTER)
-    for first in range(0, count, _ROWS_IN_BYTE):
-        for byte in range(0, rows.stride, _QUARTER):
-            sum0 = sum1 = sum2 = sum3 = zero
-            added = 0
-            while added < min(count - first, _ROWS_IN_BYTE):
-                even = odd = zero
-                for k in range(_ROWS_IN_NIBBLE):
-                    start = flipped[np.uint64(first + added + k)] * rows.stride
-                    codes = load(rows.codes, start + byte, _QUARTER)
-                    even += codes & 0x33
-                    odd += codes >> 2 & 0x33
-                sum0, sum1 = sum0 + (even & 0x0F), sum1 + (odd & 0x0F)
-                sum2, sum3 = sum2 + (even >> 4), sum3 + (odd >> 4)
-                added += _ROWS_IN_NIBBLE
-            _add_codes(fields, 4 * byte, sum0, added, weight)
-            _add_codes(fields, 4 * byte + _QUARTER, sum1, added, weight)
-            _add_codes(fields, 4 * byte + 2 * _QUARTER, sum2, added, weight)
-            _add_codes(fields, 4 * byte + 3 * _QUARTER, sum3, added, weight)
-
-
-@bare
-def _add_codes(fields: Any, column: int, codes: Any, rows: int, weight: int) -> None:
-    change = convert(codes, fields) - rows
-    store(fields, column, load(fields, column, codes) + change * weight)
-
-
 def _flip_sparse(
     rows: Any, rising: Any, risen: Any, falling: Any, fallen: Any, fields: Any
 ) -> None:
@@ -238,7 +169,7 @@ def _add_flips_by_form(
     adders = {
         DenseRows: _flip_dense,
         SmallRows: _flip_small,
-        TernaryRows: _flip_ternary,
+        BitRows: flip_bits,
         SparseRows: _flip_sparse,
     }
     return adders.get(rows.instance_class, _flip_none)

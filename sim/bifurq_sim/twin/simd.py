@@ -14,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+PARTIAL_SUMS = 8
 _INDEX = ir.IntType(32)
 # The rounding Q15 multiply of x86: the CPU feature, its lanes and the intrinsic, widest first.
 _Q15_INSTRUCTIONS = (
@@ -88,6 +89,8 @@ for _function in (operator.sub, operator.isub):
     _define(_function, lambda ir, a, b, _: ir.sub(a, b))
 _define(operator.mul, lambda ir, a, b, _: ir.mul(a, b))
 _define(operator.and_, lambda ir, a, b, _: ir.and_(a, b))
+_define(operator.xor, lambda ir, a, b, _: ir.xor(a, b))
+_define(operator.lshift, lambda ir, a, b, _: ir.shl(a, b))
 _define(operator.rshift, lambda ir, a, b, p: ir.ashr(a, b) if p.element.signed else ir.lshr(a, b))
 _define(operator.lt, lambda ir, a, b, _: ir.icmp_signed("<", a, b), compares=True)
 _define(operator.eq, lambda ir, a, b, _: ir.icmp_signed("==", a, b), compares=True)
@@ -198,17 +201,21 @@ def _by_halves(builder: Any, name: str, lanes: int, left: Any, right: Any) -> An
 
 
 @intrinsic
-def pair_sums(typing: Any, pack: Any) -> Any:
-    """The sums of neighbours: half as many elements, twice as wide up to 64 bits."""
+def partial_sums(typing: Any, pack: Any) -> Any:
+    """A few sums that add up to the pack's total, twice as wide as its elements up to 64 bits."""
     wide = types.int32 if pack.element == types.int16 else types.int64
-    result = Pack(wide, pack.count // 2)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = _resize(builder, arguments[0], pack.element, Pack(wide, pack.count).llvm)
-        even, odd = (_shuffle(builder, value, value, range(k, pack.count, 2)) for k in (0, 1))
-        return builder.add(even, odd)
+        # x86 has one instruction that widens and adds neighbours.
+        parts = [range(k, pack.count, 2) for k in (0, 1)]
+        while len(parts[0]) >= PARTIAL_SUMS:
+            value = builder.add(*(_shuffle(builder, value, value, part) for part in parts))
+            count = len(parts[0])
+            parts = [range(count // 2), range(count // 2, count)]
+        return value
 
-    return result(pack), emit
+    return Pack(wide, PARTIAL_SUMS)(pack), emit
 
 
 @intrinsic

@@ -10,9 +10,10 @@ from bifurq_rtl.spec.job import IntegerForms, IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import PRICE_BITS
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
-from bifurq_sim.twin.kernel import NO_GOAL, Couplings, KernelJob
+from bifurq_sim.twin.kernel import LANES, NO_GOAL, Couplings, KernelJob
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
 from bifurq_sim.twin.rows import cheapest_rows
+from bifurq_sim.twin.simd import PARTIAL_SUMS
 
 # Before the wall, |x + v + drag + stiffness·x + kick| is below 1 + 2 + ½ + 2 + 4.
 _STATE_RANGE = 10
@@ -26,20 +27,22 @@ def state_type_of(config: MachineConfig) -> np.dtype[Any]:
 def tabulate_problem(config: MachineConfig, problem: IntegerProblem) -> Couplings:
     row_sums, biases = np.zeros(problem.size, np.int64), np.ascontiguousarray(problem.biases)
     if problem.couplings is None:
-        worst_field, largest, entries = int(np.abs(biases).max()), 0, 0
+        worst_field, largest, entries, total = int(np.abs(biases).max()), 0, 0, 0
     else:
         starts, _, values = stored_entries(problem.couplings)
-        worst_field, largest, entries = _survey(starts, values, biases, row_sums)
+        worst_field, largest, entries, total = _survey(starts, values, biases, row_sums)
     state_type = state_type_of(config)
     field_bits = 8 * state_type.itemsize
     if problem.forms:
         worst_field += int(np.abs(problem.forms.coarse).sum(axis=0).max()) << PRICE_BITS
         field_bits = max(field_bits, 32)  # Less is seldom enough, and would be one more kernel.
+    if round_up(problem.size, LANES) // PARTIAL_SUMS * worst_field >= 1 << 31:
+        field_bits = max(field_bits, 32)  # The energy of 16-bit fields is summed in 32 bits.
     field_type = narrowest(worst_field, at_least=field_bits)
     return Couplings(
         size=problem.size,
         entries=entries,
-        rows=cheapest_rows(problem, largest, entries, field_type),
+        rows=cheapest_rows(problem, largest, entries, total, field_type),
         row_sums=row_sums,
         biases=biases,
         biased=bool(np.count_nonzero(biases)),
@@ -63,8 +66,8 @@ def tabulate_forms(config: MachineConfig, forms: IntegerForms) -> Border:
 @bare_kernel
 def _survey(
     starts: Integers, values: Integers, biases: Integers, row_sums: Integers
-) -> tuple[int, int, int]:
-    """Fill `row_sums`. Return the worst field, the largest coupling and the count of nonzeros."""
+) -> tuple[int, int, int, int]:
+    """Fill `row_sums`. Return the worst field, the largest coupling, the nonzeros and their sum."""
     worst_field = largest = entries = 0
     for row in range(len(biases)):
         total, reach = 0, abs(biases[row])
@@ -73,7 +76,7 @@ def _survey(
             total, reach = total + value, reach + abs(value)
             largest, entries = max(largest, abs(value)), entries + (value != 0)
         row_sums[row], worst_field = total, max(worst_field, reach)
-    return worst_field, largest, entries
+    return worst_field, largest, entries, row_sums.sum()
 
 
 def tabulate_job(config: MachineConfig, job: Job) -> KernelJob:
