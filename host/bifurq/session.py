@@ -66,7 +66,7 @@ class EngineSession:
             compiled=compiled,
             budget=budget,
             answers=Answers(problem, budget, options.target, callback),
-            rng=np.random.default_rng(seeds),
+            seeds=seeds,
             polish=options.polish,
             start=None if start is None else problem.encode(start),
             replicas=options.replicas,

@@ -104,7 +104,7 @@ class OuterLoops:
             compiled=self._compiled,
             budget=engine.budget,
             answers=Answers(self._compiled.problem, engine.budget),
-            rng=np.random.default_rng(host),
+            seeds=host,
             polish=False,
             steps=self._steps,
         )

@@ -191,7 +191,7 @@ class _Solve:
         answers = Answers(encoding.problem, budget, callback=lambda best: carry_back(best.point))
         start = None if self._best is None else encoding.point(self._best)
         inner = replace(context, compiled=Compiled(encoding.problem), answers=answers, start=start)
-        inner.is_restricted = self._is_restricted()
+        inner.rng, inner.is_restricted = context.rng, self._is_restricted()
         if hasattr(context, "sampler"):
             inner.sampler = context.sampler
         if start is not None or encoding.problem.size == 0:

@@ -65,6 +65,9 @@ def _substitute(
         left_shift = 0.0 if is_spin[left] else 0.5
         if degree == 2:
             right = np.uint64(factors[np.uint64(starts[term] + 1)])
+            if is_spin[left] and is_spin[right]:  # This spares a chain of stores to the biases.
+                weights[np.uint64(count)], count = gain, count + 1
+                continue
             right_shift = 0.0 if is_spin[right] else 0.5
             weights[np.uint64(count)] = gain * (1 - left_shift) * (1 - right_shift)
             biases[right] += gain * left_shift * (1 - right_shift)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +31,7 @@ class Context:
     compiled: Compiled
     budget: Budget
     answers: Answers
-    rng: np.random.Generator
+    seeds: np.random.SeedSequence
     polish: bool = True
     start: Spins | None = None
     replicas: int | None = None
@@ -44,6 +45,11 @@ class Context:
     @property
     def problem(self) -> Problem:
         return self.compiled.problem
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Made on first use, since that takes a thirtieth of a small solve."""
+        return np.random.default_rng(self.seeds)
 
     def note_infeasible(self, proof: str) -> None:
         """A proof about a restricted problem says nothing of the user's."""

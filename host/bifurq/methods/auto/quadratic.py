@@ -40,10 +40,11 @@ def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
         context.answers.offer_costs(spins, energies)
         best = energies[:judged].argmin()
         work = call_work(ising, steps, loads=False)
-        is_agreed = _agree(scores) and _can_trust(context, ising, spins[best], refiner)
+        goes_on = not context.budget.spent()
+        is_agreed = goes_on and _agree(scores) and _can_trust(context, ising, spins[best], refiner)
         rank = Rank(0.0, float(energies[best]))
         turn = Turn(spins[best], rank, work, is_final=True, is_agreed=is_agreed)
-        if context.polish and not context.budget.spent():
+        if context.polish and goes_on:
             turn = breeder.bred(turn, spins[:judged], energies[:judged])
         yield turn if context.budget.spent() else refiner.refined(turn)
     yield Turn(context.first_point(), Rank(), 0.0, is_final=True)
