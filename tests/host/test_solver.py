@@ -41,7 +41,7 @@ def endless(request, monkeypatch):
     if request.param == "host":
         monkeypatch.setattr(polish, "Plan", lambda **plan: walker.Plan(**plan | forever))
         forever = {"patience": 10**15, "most_seconds": 1e9}
-        monkeypatch.setattr(polish, "_WORTH_A_THREAD", -1)
+        monkeypatch.setattr(polish, "MEMETIC", polish.MEMETIC._replace(worth_a_thread=-1))
         return {"threads": 2}
     options = {"steps": ENDLESS_STEPS, "replicas": 1000}
     if request.param == "blocks":

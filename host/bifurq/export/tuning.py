@@ -11,7 +11,7 @@ from bifurq.export.c_source import defines, header, word
 from bifurq.ising import calibration, form_rounding, priced_dynamics, priced_quantise
 from bifurq.ising.priced_dynamics import FOR_SQUARES, PricedSettings, pumped, varied
 from bifurq.ising.schedule import schedule_for
-from bifurq.methods.auto import priced
+from bifurq.methods.auto.options import FORMS
 from bifurq_rtl.spec.machine import MachineConfig
 
 _ROUNDS, _SETTINGS_COUNT = 4, 16
@@ -42,7 +42,7 @@ def tuning_header(config: MachineConfig) -> str:
         "PUMP_CYCLES": priced_dynamics.CYCLES,
         "MOST_TRUSTED_BOUNDS": priced_dynamics.MOST_TRUSTED_BOUNDS,
         "USUAL_SIZE": priced_dynamics.USUAL_SIZE,
-        "REPLICAS": min(priced.REPLICAS, config.replica_slots),
+        "REPLICAS": min(FORMS.replicas, config.replica_slots),
     }
     return header(
         "tuning",

@@ -1,4 +1,4 @@
-"""Where a method hands in its points: the best are kept, reported, and held against the target."""
+"""Where a method hands in its points. The best are kept, reported and compared with the target."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ TARGET_TOLERANCE = 1e-9
 
 @dataclass(eq=False)
 class Answers:
-    """Those of one solve. `history`, `bound` and `stopped` pass into the result."""
+    """The answers of one solve. `history`, `bound` and `stopped` pass into the result."""
 
     problem: Problem
     budget: Budget
@@ -52,6 +52,7 @@ class Answers:
 
     @property
     def goal(self) -> float:
+        """The cost that ends the search: the target's, or the least that is possible."""
         return max(self.target_cost, self._least_cost)
 
     def stop_at_evident_optimum(self) -> None:
@@ -64,9 +65,9 @@ class Answers:
             self._stop_at(least if problem.sense == "min" else -most)
 
     def prove(self, cost: float, rounding: float) -> None:
-        """No feasible point costs less. Report that, and end the search at one that meets it.
+        """Report that no feasible point costs less than `cost`, and stop at one that meets it.
 
-        A fractional `cost` has been lowered by `rounding`, to be safe from floating point.
+        The caller has lowered `cost` by `rounding`, so that floating point cannot make it false.
         """
         is_whole = self.problem.has_whole_objective()
         least = float(np.ceil(cost)) if is_whole else cost

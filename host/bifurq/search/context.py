@@ -52,7 +52,7 @@ class Context:
         return np.random.default_rng(self.seeds)
 
     def note_infeasible(self, proof: str) -> None:
-        """A proof about a restricted problem says nothing of the user's."""
+        """Report a proof of infeasibility, unless it holds only for a restricted problem."""
         self.notes += [proof] * (not self.is_restricted)
 
     def first_point(self) -> Spins:

@@ -1,4 +1,4 @@
-"""Compiled bookkeeping of one point: what a flip changes, and what each next flip would."""
+"""Incremental evaluation: a flip updates the values and slopes of `landscape` that it touches."""
 
 from typing import NamedTuple
 
@@ -30,14 +30,14 @@ def move_to(landscape: Landscape, position: Position, point: Spins) -> None:
     for variable in range(len(point)):
         if position.directions[variable] * point[variable] > 0:
             flip(landscape.entries, landscape.pairs, landscape.products, position, variable)
-    follow_outer(landscape.entries, landscape.outer, position)
+    update_nested(landscape.entries, landscape.outer, position)
 
 
 @bare
 def flip(
     entries: Entries, pairs: Pairs, products: Products, position: Position, variable: int
 ) -> int:
-    """Flip a bit, and return the work done. Nested rows are left to `follow_outer`."""
+    """Flip a bit, and return the work done. Nested rows are left to `update_nested`."""
     directions, slopes = position.directions, position.slopes
     direction = directions[variable]
     for at in range(entries.variable_starts[variable], entries.variable_starts[variable + 1]):
@@ -47,7 +47,8 @@ def flip(
         slopes[pairs.entries[at]] += direction * pairs.weights[at]
     work = np.int64(pairs.starts[variable + 1] - pairs.starts[variable])
 
-    # A product's other factors have their slopes moved, unless two of those factors are zero.
+    # In a term of higher degree, the slope along one factor is the product of the others. So the
+    # flip changes no slope if two other factors are zero, and only that factor's if one is.
     for at in range(products.variable_starts[variable], products.variable_starts[variable + 1]):
         term = products.by_variable[at]
         slots = range(products.starts[term], products.starts[term + 1])
@@ -72,7 +73,7 @@ def flip(
 
 
 @bare
-def follow_outer(entries: Entries, outer: OuterRows, position: Position) -> None:
+def update_nested(entries: Entries, outer: OuterRows, position: Position) -> None:
     """Find the nested rows' values and slopes, by evaluating the outer circuit at every flip."""
     if len(outer.rows) == 0:
         return

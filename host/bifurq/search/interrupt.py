@@ -1,7 +1,7 @@
 """Ctrl-C as a request to stop."""
 
-# These are `signal`'s functions without its look-up of each handler in an enum, which fails, and
-# takes a twentieth of a small solve to do so.
+# `signal` wraps these functions, and tries to convert each handler to an enum. That fails for a
+# Python function, and takes a twentieth of a small solve's time.
 import _signal  # type: ignore[import-not-found]
 import math
 import signal
@@ -17,12 +17,12 @@ GRACE_SECONDS = 0.5
 REPEAT_SECONDS = 5.0
 
 _KEEPS_EVERY_ANSWER = ContextVar("keeps every answer", default=False)
-# It outlasts a solve: in a loop, the first Ctrl-C ends one solve and the second meets the next.
+# This is global because in a loop of solves, the second Ctrl-C arrives during the next solve.
 _last_press = -math.inf
 
 
 class _BrokenOff(KeyboardInterrupt):
-    """The grace has ended. The user has not pressed anything again."""
+    """Raised when the grace period ends, and not by a second Ctrl-C."""
 
 
 @contextmanager

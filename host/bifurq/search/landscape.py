@@ -1,8 +1,12 @@
-"""Tables that give the effect of every flip on every row, and keep it up to date cheaply.
+"""Tables for incremental evaluation: the effect of every flip on the cost and on every row.
 
-Each multilinear polynomial owns an *entry* for each variable that it depends on. The entry's
-*slope* is what the owner gains when that variable's bit goes from 0 to 1. The objective's entries
-are 0 to N − 1.
+The cost and each row are multilinear polynomials of the bits. A polynomial *owns* an *entry* for
+each variable that it depends on, as a row of a sparse Jacobian does. The entry's *slope* is the
+partial derivative: what the owner gains when that bit goes from 0 to 1. The cost's entries are 0 to
+N − 1. A *nested* row, such as a product of sums, is not multiplied out: a small outer circuit
+computes it from further polynomials. `flips` keeps the slopes up to date.
+
+Ref: Boros and Hammer, Pseudo-Boolean optimization (2002), for the derivatives.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -18,49 +22,49 @@ from bifurq.model.operations import Operations
 from bifurq.model.terms import Indices, Terms, ranges, run_starts, starts_of
 
 # Unsigned indices spare compiled loops the test for a negative one.
-Places: TypeAlias = NDArray[np.uint32]
+Indices32: TypeAlias = NDArray[np.uint32]
 
 
 class Entries(NamedTuple):
-    """Entries by owner, and those of each variable."""
+    """The sparse Jacobian's pattern. `starts` lists it by owner, `variable_starts` by variable."""
 
-    starts: Places
-    owners: Places
-    variables: Places
-    variable_starts: Places
-    by_variable: Places
+    starts: Indices32
+    owners: Indices32
+    variables: Indices32
+    variable_starts: Indices32
+    by_variable: Indices32
 
 
-class Origin(NamedTuple):
+class AtZero(NamedTuple):
     """Each polynomial's value and each entry's slope while every bit is 0."""
 
     values: Vector
     slopes: Vector
-    reach: Vector  # The most that one flip moves a linear polynomial; infinite for any other.
+    largest_steps: Vector  # Of a linear polynomial in one flip. Infinite for any other.
 
 
 class Pairs(NamedTuple):
     """For each variable, the slopes that its quadratic terms move, and by how much."""
 
-    starts: Places
-    entries: Places
+    starts: Indices32
+    entries: Indices32
     weights: Vector
 
 
 class Products(NamedTuple):
     """The terms of higher degree, and those of each variable. A factor is low + rise·bit."""
 
-    variable_starts: Places
-    by_variable: Places
+    variable_starts: Indices32
+    by_variable: Indices32
     weights: Vector
-    starts: Places
-    entries: Places
+    starts: Indices32
+    entries: Indices32
     low: Vector
     rise: Vector
 
 
 class OuterRows(NamedTuple):
-    """`Multilinear.outer` and its rows. `signs` turn a maximised objective into a cost."""
+    """The nested rows, and the circuit that computes them. `signs` make a maximised one a cost."""
 
     arrays: tuple[Indices, Vector, Indices, Indices, Operations]
     first_input: int
@@ -77,26 +81,27 @@ class Landscape(NamedTuple):
     outer: OuterRows
 
 
-def landscape_of(compiled: Compiled) -> tuple[Landscape, Origin]:
+def landscape_of(compiled: Compiled) -> tuple[Landscape, AtZero]:
+    """The tables of a problem, and the values from which every walk is set up."""
     problem, split, size = compiled.problem, compiled.multilinear(), compiled.problem.size
     terms, low, high = split.literals.substitute(split.terms)
     weights = terms.coefficients.astype(np.float64) * np.where(terms.owners == 0, problem.sign, 1)
     terms = Terms(terms.owners, weights, terms.starts, terms.factors)
     keys, slot_entries = _number_entries(terms, split.nested_rows, size)
-    values, slopes = _at_zeros(terms, low, high - low)
+    values, slopes = _terms_at_zero(terms, low, high - low)
     slopes = np.bincount(slot_entries, slopes, len(keys)).astype(np.float64)
     owners, variables = np.divmod(keys, size)
-    reach = np.zeros(split.count)
-    np.maximum.at(reach, owners, np.abs(slopes))
-    reach[terms.owners[terms.degrees > 1]] = reach[split.nested_rows] = np.inf
+    largest_steps = np.zeros(split.count)
+    np.maximum.at(largest_steps, owners, np.abs(slopes))
+    largest_steps[terms.owners[terms.degrees > 1]] = largest_steps[split.nested_rows] = np.inf
     entries = Entries(
-        _places(starts_of(np.bincount(owners, minlength=split.count))),
-        _places(owners),
-        _places(variables),
+        _indices32(starts_of(np.bincount(owners, minlength=split.count))),
+        _indices32(owners),
+        _indices32(variables),
         *_grouped(variables, np.arange(len(keys)), size),
     )
-    origin = Origin(
-        np.bincount(terms.owners, values, split.count).astype(np.float64), slopes, reach
+    at_zero = AtZero(
+        np.bincount(terms.owners, values, split.count).astype(np.float64), slopes, largest_steps
     )
     outer = OuterRows(
         split.outer.arrays,
@@ -108,11 +113,14 @@ def landscape_of(compiled: Compiled) -> tuple[Landscape, Origin]:
     )
     pairs = _pairs(terms, slot_entries, high - low, (size, len(keys)))
     products = _products(terms, slot_entries, low, high - low, size)
-    return Landscape(entries, pairs, products, outer), origin
+    return Landscape(entries, pairs, products, outer), at_zero
 
 
 def _number_entries(terms: Terms, nested_rows: Indices, size: int) -> tuple[Indices, Indices]:
-    """Each entry as owner·size + variable, and each factor's entry. A nested row has them all."""
+    """The entries as sorted keys, owner·size + variable, and the entry of each term's factor.
+
+    The cost and the nested rows get an entry for every variable.
+    """
     slots = np.repeat(terms.owners * size, terms.degrees) + terms.factors
     full = np.union1d(nested_rows, [0])
     later = slots >= size
@@ -122,7 +130,7 @@ def _number_entries(terms: Terms, nested_rows: Indices, size: int) -> tuple[Indi
     return keys, slots
 
 
-def _at_zeros(terms: Terms, low: Vector, rise: Vector) -> tuple[Vector, Vector]:
+def _terms_at_zero(terms: Terms, low: Vector, rise: Vector) -> tuple[Vector, Vector]:
     """Each term's value, and its slope along each factor, while every bit is 0."""
     is_zero, varying = low == 0, terms.degrees > 0
     divisors = np.where(is_zero, 1.0, low)
@@ -142,7 +150,7 @@ def _pairs(terms: Terms, slot_entries: Indices, rise: Vector, shape: tuple[int, 
     table = sparse.csr_array(
         (np.tile(weights, 2), (terms.factors[flipped], slot_entries[moved])), shape=shape
     )
-    return Pairs(_places(table.indptr), _places(table.indices), table.data)
+    return Pairs(_indices32(table.indptr), _indices32(table.indices), table.data)
 
 
 def _products(
@@ -154,19 +162,19 @@ def _products(
     return Products(
         *_grouped(terms.factors[slots], np.repeat(np.arange(len(chosen)), degrees), size),
         terms.coefficients[chosen],
-        _places(starts_of(degrees)),
-        _places(slot_entries[slots]),
+        _indices32(starts_of(degrees)),
+        _indices32(slot_entries[slots]),
         low[slots],
         rise[slots],
     )
 
 
-def _grouped(variables: Indices, items: Indices, size: int) -> tuple[Places, Places]:
-    """Transposing is a counting sort, which takes a third of the time of any other."""
+def _grouped(variables: Indices, items: Indices, size: int) -> tuple[Indices32, Indices32]:
+    """The items of each variable. SciPy's transpose is a counting sort, and so the fastest way."""
     shape = (len(items), size)
     columns = sparse.csr_array((items, variables, np.arange(len(items) + 1)), shape).tocsc()
-    return _places(columns.indptr), _places(columns.data)
+    return _indices32(columns.indptr), _indices32(columns.data)
 
 
-def _places(indices: ArrayLike) -> Places:
+def _indices32(indices: ArrayLike) -> Indices32:
     return np.ascontiguousarray(indices, dtype=np.uint32)

@@ -1,4 +1,4 @@
-"""The linear rows of a problem, over bits, for the moves that read them as a matrix."""
+"""A problem with linear rows over bits, as a sparse matrix, for the `neighbourhoods`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,12 +10,13 @@ from scipy import sparse
 from bifurq.ising.model import Spins, Vector
 from bifurq.model.compiled import Compiled
 from bifurq.model.terms import Indices, Mask
-from bifurq.search.record import Rank
+from bifurq.search.progress import Rank
 from bifurq.search.walker import Walker
 
 Sparse: TypeAlias = Any  # A `csr_array`, whose stubs know few of its operations.
 
-# The moves compare scores in single precision, and HiGHS's tolerances are absolute.
+# The magnitudes that a row or a cost may have. Ejection chains compare scores in single precision,
+# and HiGHS's tolerances are absolute.
 _SMALLEST, _LARGEST = 1e-12, 1e12
 
 
@@ -63,24 +64,27 @@ class Linear:
         return np.where(self.by_row(sizes != first[self.owners]) == 0, first, np.nan)
 
     @cached_property
-    def counts(self) -> tuple[Vector, Vector]:
-        """How few and how many of its bits each row wants set, if it counts them. Else NaN."""
+    def cardinalities(self) -> tuple[Vector, Vector]:
+        """The fewest and the most ones that each row allows. NaN if its weights differ."""
         least, most = self.extremes
         steps = np.where(least == 0, self.steps, np.where(most == 0, -self.steps, np.nan))
         fewest, greatest = np.sort([self.lower / steps, self.upper / steps], axis=0)
         return np.maximum(np.ceil(fewest), 0), np.floor(greatest)
 
     @cached_property
-    def groups(self) -> Indices:
-        """For each bit, its row among a set of disjoint one-hot rows, or −1."""
-        groups, starts = np.full(self.size, -1), self.matrix.indptr
-        for row in np.flatnonzero((self.counts[0] == 1) & (self.counts[1] == 1)).tolist():
+    def one_hot_rows(self) -> Indices:
+        """For each bit, its one-hot row or −1. Of rows that overlap, only the first counts."""
+        one_hot_rows, starts = np.full(self.size, -1), self.matrix.indptr
+        for row in np.flatnonzero(
+            (self.cardinalities[0] == 1) & (self.cardinalities[1] == 1)
+        ).tolist():
             members = self.matrix.indices[starts[row] : starts[row + 1]]
-            if (groups[members] < 0).all():
-                groups[members] = row
-        return groups
+            if (one_hot_rows[members] < 0).all():
+                one_hot_rows[members] = row
+        return one_hot_rows
 
     def by_row(self, amounts: Vector | Mask) -> Vector:
+        """The sum, for each row, of an amount for each of its stored entries."""
         return np.bincount(self.owners, amounts, len(self.lower)).astype(np.float64)
 
     def rank(self, bits: Mask) -> Rank:
@@ -92,7 +96,10 @@ class Linear:
         return Rank(float(violations.sum()), float(cost))
 
     def restricted(self, free: Indices, bits: Mask) -> Self:
-        """A linear cost's problem in the `free` bits, less the rows that those cannot change."""
+        """The problem in the `free` bits, with the others fixed at `bits`. Its cost must be linear.
+
+        Rows that the free bits cannot change, or cannot violate, are left out.
+        """
         held = bits.astype(np.float64)
         held[free] = 0
         taken, constant = self.matrix @ held, float(self.constant + self.costs @ held)
@@ -106,25 +113,25 @@ class Linear:
 def linear_of(compiled: Compiled) -> Linear | None:
     """None unless there are rows, all linear, and the cost is of degree two at most."""
     problem, walker = compiled.problem, compiled.view(Walker)
-    (entries, pairs, products, outer), origin = walker.landscape, walker.origin
+    (entries, pairs, products, outer), at_zero = walker.landscape, walker.at_zero
     count, size = len(problem.roots), problem.size
     if count == 1 or len(products.weights) or len(outer.rows) or problem.circuit.is_wide:
         return None
     sizes = problem.circuit.magnitudes[problem.roots]
     if (
-        np.isinf(origin.reach[1:]).any()
+        np.isinf(at_zero.largest_steps[1:]).any()
         or ((sizes > _LARGEST) | (sizes < _SMALLEST))[sizes > 0].any()
     ):
         return None
-    whole = _sparse(origin.slopes, entries.variables, entries.starts, size)
+    whole = _sparse(at_zero.slopes, entries.variables, entries.starts, size)
     whole.eliminate_zeros()
-    offsets = origin.values[1:]
+    offsets = at_zero.values[1:]
     return Linear(
         whole[1:],
         problem.lower - problem.tolerances - offsets,
         problem.upper + problem.tolerances - offsets,
-        origin.slopes[:size],
-        float(origin.values[0]),
+        at_zero.slopes[:size],
+        float(at_zero.values[0]),
         np.zeros(count - 1),
         _sparse(pairs.weights, pairs.entries, pairs.starts, size) if len(pairs.weights) else None,
     )

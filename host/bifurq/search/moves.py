@@ -1,7 +1,7 @@
-"""Compiled choice of the next flip.
+"""The tabu search's choice of the next flip.
 
-A candidate is one integer, its score with its variable in the last bits. The least of them is then
-found without a branch, in vector registers where the variables lie side by side.
+A *candidate* packs a score and a variable into one integer, which sorts as the score does. The best
+candidate is then a plain minimum, which compiles to vector instructions with no branch.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -10,7 +10,7 @@ import numpy as np
 
 from bifurq import limits
 from bifurq.ising.model import Vector
-from bifurq.search.layout import CHUNK, CardinalitySets, Registers
+from bifurq.search.implicit import CHUNK, RowSets
 from bifurq_common.jit import bare
 
 # An unsigned index spares the test for a negative one, which would keep a loop scalar.
@@ -18,18 +18,23 @@ Unsigned: TypeAlias = int | np.uint64
 
 NO_CANDIDATE = 0x7FE << 52
 VARIABLE_MASK = (1 << limits.VARIABLES.most.bit_length()) - 1
-TABU, _URGENT, _NEVER = 1e50, 1e100, 1e200
+# Each outweighs the one before: aspiration overrides a tabu, but never frees a set's bit.
+TABU_SCORE, _ASPIRATION, _NEVER = 1e50, 1e100, 1e200
 _MAGNITUDE_BITS = (1 << 63) - 1
 
 
 class Scoring(NamedTuple):
-    """What a flip's score is made of: weight·cost + price − aging·moves since it was tabu."""
+    """The parts of a flip's score, of which the least is best.
+
+    The score is `cost_weight` times the change in cost, plus the change in penalty, less `aging`
+    times the moves since the flip was last tabu. A tabu flip scores `TABU_SCORE` or more.
+    """
 
     directions: Vector
     slopes: Vector
-    prices: Vector
+    penalty_changes: Vector
     tabu_until: Vector
-    weight: float
+    cost_weight: float
     aging: float
     now: float
 
@@ -49,58 +54,62 @@ def _candidate(score: float, variable: Unsigned) -> int:
 def flip_score(scoring: Scoring, variable: Unsigned) -> float:
     change = scoring.directions[variable] * scoring.slopes[variable]
     waited = scoring.now - scoring.tabu_until[variable]
-    discount = min(scoring.aging * waited, TABU * waited)
-    return float(scoring.weight * change + scoring.prices[variable] - discount)
+    discount = min(scoring.aging * waited, TABU_SCORE * waited)
+    return float(scoring.cost_weight * change + scoring.penalty_changes[variable] - discount)
 
 
 @bare
 def best_in_chunk(
-    scoring: Scoring, first: int, sides: Vector, breaks: Vector, mends_all: float, needed: float
+    scoring: Scoring,
+    first: int,
+    signs: Vector,
+    count_changes: Vector,
+    to_feasible: float,
+    needed: float,
 ) -> int:
-    """The best flip of a free variable.
+    """The best flip of a free variable in the chunk that begins at `first`.
 
-    One that leads to a feasible point, and adds less than `needed` to the cost, comes first even if
-    it is tabu.
+    By the aspiration criterion, a flip that gives a new best point comes first even if it is tabu.
+    Such a flip changes the count of violated rows by `to_feasible`, and the cost by less than
+    `needed`.
     """
-    best, urgency = NO_CANDIDATE, scoring.weight * _URGENT
-    for variable in range(np.uint64(first), np.uint64(min(first + CHUNK, len(sides)))):
+    best, scale = NO_CANDIDATE, scoring.cost_weight * _ASPIRATION
+    for variable in range(np.uint64(first), np.uint64(min(first + CHUNK, len(signs)))):
         excess = scoring.directions[variable] * scoring.slopes[variable] - needed
-        promise = min(excess * urgency, 0.0) * (breaks[variable] == mends_all)
-        score = flip_score(scoring, variable) + promise + abs(sides[variable]) * _NEVER
+        aspiration = min(excess * scale, 0.0) * (count_changes[variable] == to_feasible)
+        score = flip_score(scoring, variable) + aspiration + abs(signs[variable]) * _NEVER
         best = min(best, _candidate(score, variable))
     return best
 
 
 @bare
-def best_in_group(
-    scoring: Scoring, groups: CardinalitySets, sides: Vector, group: int
-) -> tuple[int, int]:
-    """The best flip that lowers the group's row, and the best that raises it."""
+def best_in_set(scoring: Scoring, sets: RowSets, signs: Vector, index: int) -> tuple[int, int]:
+    """The best flip that lowers a cardinality row, and the best that raises it."""
     lowering = raising = NO_CANDIDATE
-    for at in range(groups.starts[group], groups.starts[group + 1]):
-        variable = np.uint64(groups.variables[at])
+    for at in range(sets.starts[index], sets.starts[index + 1]):
+        variable = np.uint64(sets.variables[at])
         candidate = _candidate(flip_score(scoring, variable), variable)
-        lowers = scoring.directions[variable] * sides[variable] < 0
+        lowers = scoring.directions[variable] * signs[variable] < 0
         lowering = min(lowering, candidate if lowers else NO_CANDIDATE)
         raising = min(raising, NO_CANDIDATE if lowers else candidate)
     return lowering, raising
 
 
 @bare
-def register_flip(registers: Registers, sides: Vector, directions: Vector, values: Vector) -> int:
-    """A flip that brings a register nearer to satisfying its row, or −1 once all are nearest."""
-    for index in range(len(registers.rows)):
-        shortfall = registers.totals[index] - values[registers.rows[index]]
-        steps = shortfall / registers.steps[index]
+def dependent_flip(dependents: RowSets, signs: Vector, directions: Vector, values: Vector) -> int:
+    """A flip that brings a dependent integer nearer to satisfying its row, or −1 if none does."""
+    for index in range(len(dependents.rows)):
+        shortfall = dependents.totals[index] - values[dependents.rows[index]]
+        steps = shortfall / dependents.steps[index]
         if abs(steps) < 0.501:  # At one half, rounding could flip a bit to and fro for ever.
             continue
-        first, code, place = registers.starts[index], 0.0, 1.0
-        for at in range(first, registers.starts[index + 1]):
-            variable = registers.variables[at]
-            code += place * (directions[variable] * sides[variable] < 0)
+        first, code, place = dependents.starts[index], 0.0, 1.0
+        for at in range(first, dependents.starts[index + 1]):
+            variable = dependents.variables[at]
+            code += place * (directions[variable] * signs[variable] < 0)
             place *= 2
         differing = np.int64(code) ^ np.int64(min(max(code + np.rint(steps), 0.0), place - 1))
-        for at in range(first, registers.starts[index + 1]):
+        for at in range(first, dependents.starts[index + 1]):
             if differing >> np.int64(at - first) & 1:
-                return int(np.int64(registers.variables[at]))
+                return int(np.int64(dependents.variables[at]))
     return -1

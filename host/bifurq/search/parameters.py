@@ -1,24 +1,30 @@
-"""The parameters of a walk. No setting suits all problems, so they are drawn and inherited."""
+"""The parameters of one walk. No setting suits all problems, so they evolve with the points.
+
+Ref: Eiben, Hinterding and Michalewicz, Parameter control in evolutionary algorithms (1999), for
+self-adaptation.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+
+from bifurq.search.options import TABU
 
 
 class Parameters(NamedTuple):
     """How one walk behaves.
 
     Attributes:
-        layout: Which equalities are kept by swaps and registers: 0 for none.
+        implicit: Which choice of implicit rows the walk keeps satisfied: 0 for none.
         tenure: The longest that a flipped bit is tabu, as a share of the bits with that value.
         aging: The discount on a flip that has waited for as many moves as there are variables.
-        oscillation: The factor by which the cost's weight follows feasibility.
-        growth: The factor on a row's weight at each local minimum that breaks it.
-        fixed_penalty: The price of a broken row, on top of that of its violation.
+        oscillation: The factor by which the cost's weight rises or falls in each move.
+        growth: The factor on a row's weight at each local minimum that violates it.
+        fixed_penalty: What a violated row costs, on top of the penalty for the amount.
         has_cutoff: Raise the cost's weight whenever the cost is no better than the best.
     """
 
-    layout: int
+    implicit: int
     tenure: float
     aging: float
     oscillation: float
@@ -28,24 +34,23 @@ class Parameters(NamedTuple):
 
 
 def drawn_parameters(rng: np.random.Generator) -> Parameters:
-    layout, tenure, aging, oscillation, growth, fixed_penalty, has_cutoff = rng.random(
-        len(Parameters._fields)
-    ).tolist()
+    choice, none = rng.random(), TABU.all_penalised_chance
     return Parameters(
-        layout=(layout > 0.15) + (layout > 0.575),
-        tenure=_between(0.02, 0.3, tenure),
-        aging=_between(1e-4, 1e-1, aging),
-        oscillation=1 + _between(0.002, 0.1, oscillation),
-        growth=1 + _between(0.005, 0.3, growth),
-        fixed_penalty=_between(0.05, 3, fixed_penalty),
-        has_cutoff=has_cutoff < 0.85,
+        implicit=(choice > none) + (choice > (1 + none) / 2),
+        tenure=log_uniform(rng, *TABU.tenures),
+        aging=log_uniform(rng, *TABU.agings),
+        oscillation=1 + log_uniform(rng, *TABU.oscillations),
+        growth=1 + log_uniform(rng, *TABU.growths),
+        fixed_penalty=log_uniform(rng, *TABU.fixed_penalties),
+        has_cutoff=rng.random() < TABU.cutoff_chance,
     )
 
 
 def varied_parameters(parameters: Parameters, rng: np.random.Generator) -> Parameters:
+    """The same, with one of them drawn anew."""
     name = Parameters._fields[rng.integers(len(parameters))]
     return parameters._replace(**{name: getattr(drawn_parameters(rng), name)})
 
 
-def _between(least: float, most: float, share: float) -> float:
-    return float(least * (most / least) ** share)
+def log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
+    return float(least * (most / least) ** rng.random())

@@ -1,4 +1,7 @@
-"""The host's search: walks from the engine's proposals, and from the offspring of the best ends."""
+"""The host's search: a memetic algorithm, which the engine's points seed.
+
+Ref: Moscato, On evolution, search, optimization, genetic algorithms and martial arts (1989).
+"""
 
 import logging
 import math
@@ -11,10 +14,11 @@ import numpy as np
 
 from bifurq.ising.model import Spins
 from bifurq.search.context import Context
+from bifurq.search.options import MEMETIC
 from bifurq.search.parameters import drawn_parameters, varied_parameters
-from bifurq.search.payoffs import Payoffs
-from bifurq.search.population import LARGE, Elite, Population, offspring
-from bifurq.search.record import Rank, Turn
+from bifurq.search.population import Elite, Population, offspring
+from bifurq.search.progress import Rank, Turn
+from bifurq.search.selection import OperatorSelection
 from bifurq.search.walker import Plan, WalkEnd, Walker
 
 if TYPE_CHECKING:
@@ -22,30 +26,25 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("bifurq.auto")
 
-_INHERITING = 0.8
 _UNTIMED_WALKS = 2  # In a turn. Only a time limit lets the result depend on the threads.
-_FIRST_PATIENCE, _MORE_PATIENCE = 4.0, 1.4  # In walks that do not improve the population.
-_SHORTEST_WALK, _LONGEST_WALK, _WALK_SHARE = 5e-4, 0.05, 0.05
-_EXACT_FLIPS, _RECENT_WALKS = 64, 24
-_PAY_FOR_GOOD = 0.3  # Keeps the better kinds ahead once new elites have become rare.
-_WORTH_A_THREAD = 5e-4
-_FIRST_RATE, _LATER_RATE = 0.4, 0.12  # What the likeliest kind of move, and any other, should pay.
+_EXACT_FLIPS = 64  # Single flips, and as many pairs, that are scored exactly at a time.
 
 
 class _Task(NamedTuple):
     plan: Plan
     kind: int
     is_suggested: bool
-    is_unaided: bool
+    is_random: bool
     population: Population
 
 
 class Polisher:
-    """A small population that starts afresh when it stalls, each time with more patience.
+    """A small population of points, each of which is the end of a walk.
 
-    A walk makes flips, or the moves of one of the `neighbourhoods`, as often as that kind has paid.
-    It inherits its parent's parameters, so those that suit the problem spread. `unaided` is the
-    best that a walk from a random point has reached.
+    A walk starts from a suggestion of the engine, or from the offspring of two elites. It moves by
+    flips or in one of the `neighbourhoods`, and these kinds share the time by their rewards. It
+    inherits its parent's parameters, so those that suit the problem spread. The population restarts
+    when it stalls, each time with more patience.
     """
 
     def __init__(
@@ -53,21 +52,22 @@ class Polisher:
         context: Context,
         proposal: Spins,
         neighbourhoods: "Sequence[Neighbourhood] | None" = None,
-        patience: float = _FIRST_PATIENCE,
+        patience: float = MEMETIC.first_patience,
     ) -> None:
         self._context, self._rng = context, context.rng.spawn(1)[0]
         self._threads = ThreadPoolExecutor(context.threads, thread_name_prefix="polish")
         self._running: dict[Future[WalkEnd], _Task] = {}
         self._neighbourhoods, self._population = neighbourhoods or (), Population()
         self._is_structured = neighbourhoods is not None
-        self._kinds = Payoffs([_FIRST_RATE] + [_LATER_RATE] * len(self._neighbourhoods))
-        self._origins = Payoffs([_FIRST_RATE, _FIRST_RATE])  # Offspring, and suggestions.
+        first, others = MEMETIC.first_reward, MEMETIC.other_rewards
+        self._kinds = OperatorSelection([first] + [others] * len(self._neighbourhoods))
+        self._origins = OperatorSelection([first, first])  # Offspring, and suggestions.
         self._suggestions = [proposal] if context.start is None else [proposal, context.start]
-        self._latest, self._recent = proposal, deque([Rank()], _RECENT_WALKS)
+        self._latest, self._recent = proposal, deque([Rank()], MEMETIC.recent_walks)
         self._parameters = drawn_parameters(self._rng)
         self._patience, self._spent, self._walk_work = patience, 0.0, 0.0
         self._is_closed = self._is_misled = False
-        self.unaided = Rank()
+        self.best_from_random = Rank()
 
     def __enter__(self) -> Self:
         return self
@@ -86,44 +86,48 @@ class Polisher:
 
     @property
     def share_of_suggestions(self) -> float:
-        """Their part in what has lately paid, beside the population's own offspring."""
+        """The share of the time that their rewards have earned, beside those of the offspring."""
         return self._origins.shares[1]
 
     def suggest(self, point: Spins) -> None:
+        """Start a walk from this point soon. Only the two latest suggestions are kept."""
         self._suggestions, self._latest = [*self._suggestions[-1:], point], point
 
     def step(self) -> Turn:
+        """Make a few walks, and add their ends to the population and to the answers."""
         done, population = self._walks(), self._population
-        self._context.answers.offer(np.array([outcome.point for _, outcome in done]))
-        for task, outcome in done:
-            paid = self._admit(task, outcome)
-            self._kinds.enter(task.kind, paid, outcome.work)
-            self._origins.enter(int(task.is_suggested), paid, outcome.work)
-            self.unaided = min(self.unaided, outcome.rank) if task.is_unaided else self.unaided
-        work = sum(outcome.work for _, outcome in done)
+        self._context.answers.offer(np.array([end.point for _, end in done]))
+        for task, end in done:
+            reward = self._admit(task, end)
+            self._kinds.update(task.kind, reward, end.work)
+            self._origins.update(int(task.is_suggested), reward, end.work)
+            self.best_from_random = (
+                min(self.best_from_random, end.rank) if task.is_random else self.best_from_random
+            )
+        work = sum(end.work for _, end in done)
         self._spent, self._walk_work = self._spent + work, work / len(done)
         best = (population.elites or done[0][0].population.elites)[0]
-        is_final = population.stalled >= self._patience
-        self._check_exactly(best.rank, is_final)
-        if is_final:
+        restarts = population.stalled >= self._patience
+        self._check_exactly(best.rank, restarts)
+        if restarts:
             self._population, self._parameters = Population(), best.parameters
-            self._suggestions, self._patience = [], self._patience * _MORE_PATIENCE
-        return Turn(best.point, best.rank, work, is_final)
+            self._suggestions, self._patience = [], self._patience * MEMETIC.more_patience
+        return Turn(best.point, best.rank, work, restarts)
 
-    def _admit(self, task: _Task, outcome: WalkEnd) -> float:
-        """Return what the walk paid: most for a new elite, and something for a good end."""
-        rank, parent = outcome.rank, task.plan.parent
-        is_new = task.population.admit(Elite(rank, outcome.point, task.plan.parameters))
+    def _admit(self, task: _Task, end: WalkEnd) -> float:
+        """Add a walk's end to its population, and return the walk's reward."""
+        rank, parent = end.rank, task.plan.parent
+        is_new = task.population.admit(Elite(rank, end.point, task.plan.parameters))
         is_good = not sorted(self._recent)[len(self._recent) // 2].beats(rank)
-        if parent is not None and np.array_equal(parent, outcome.point):
+        if parent is not None and np.array_equal(parent, end.point):
             return 0.0
         self._recent.append(rank)
-        return is_good * (1.0 if is_new else _PAY_FOR_GOOD)
+        return is_good * (1.0 if is_new else MEMETIC.reward_for_median)
 
     def _walks(self) -> list[tuple[_Task, WalkEnd]]:
-        """Some that have ended. Under a time limit no thread waits for another."""
+        """Run walks, and return some that ended. Under a time limit no thread waits for others."""
         threads, running = self._context.threads, self._running
-        is_threaded = threads > 1 and (self._walk_work > _WORTH_A_THREAD or bool(running))
+        is_threaded = threads > 1 and (self._walk_work > MEMETIC.worth_a_thread or bool(running))
         is_timed = self._context.budget.time_limit is not None
         if not (is_timed and is_threaded):
             tasks = [self._next_task() for _ in range(threads if is_timed else _UNTIMED_WALKS)]
@@ -135,11 +139,14 @@ class Polisher:
         ended = wait(running, return_when=FIRST_COMPLETED).done
         return [(running.pop(future), future.result()) for future in ended]
 
-    def _check_exactly(self, claimed: Rank, is_final: bool) -> None:
-        """Where floating point misleads the walks, try single and double flips, scored exactly."""
+    def _check_exactly(self, claimed: Rank, restarts: bool) -> None:
+        """Before a restart, descend by exactly scored flips if floating point misleads the walks.
+
+        It does if the population has `claimed` a better rank than exact scoring gave any answer.
+        """
         context, entries = self._context, self._context.answers.pool.entries
         self._is_misled |= claimed.beats(Rank(entries[0].violation, float(entries[0].cost)))
-        improves = is_final and (self._is_misled or context.problem.circuit.is_wide)
+        improves = restarts and (self._is_misled or context.problem.circuit.is_wide)
         while improves and not context.budget.spent():
             size, rows = context.problem.size, np.arange(2 * _EXACT_FLIPS)
             neighbours = np.tile(entries[0].point, (len(rows), 1))
@@ -155,31 +162,33 @@ class Polisher:
     def _next_task(self) -> _Task:
         context, rng, size = self._context, self._rng, self._context.problem.size
         parents, is_structured = self._population.parents(rng), self._is_structured
-        is_suggested, is_unaided = bool(self._suggestions), False
+        is_suggested, is_random = bool(self._suggestions), False
         if is_suggested and parents and is_structured:
             is_suggested = self._origins.next() == 1
         if is_suggested:
             start = self._suggestions.pop()
         elif parents:
             start = offspring(parents, rng, is_structured)
-        elif size > LARGE:
+        elif size > MEMETIC.large:
             start = self._latest
         else:
-            start, is_unaided = 2 * rng.integers(2, size=size, dtype=np.int8) - 1, True
+            start, is_random = 2 * rng.integers(2, size=size, dtype=np.int8) - 1, True
         inherited = parents[0].parameters if parents else self._parameters
         best = context.answers.best
         incumbent = float(best.cost) if is_structured and best and not best.violation else math.inf
-        inherits = rng.random() < _INHERITING
+        inherits = rng.random() < MEMETIC.inheritance
         plan = Plan(
             start=start,
             parameters=varied_parameters(inherited, rng) if inherits else drawn_parameters(rng),
             seed=int(rng.integers(1 << 62)),
             patience=round(200 + size * min(3 * self._patience, 100)),
-            most_seconds=min(_SHORTEST_WALK + _WALK_SHARE * self._spent, _LONGEST_WALK),
+            most_seconds=min(
+                MEMETIC.shortest_walk + MEMETIC.walk_share * self._spent, MEMETIC.longest_walk
+            ),
             goal=context.answers.goal,
             is_cautious=self._is_misled and rng.random() < 0.5,
             incumbent=incumbent,
             parent=parents[0].point if parents and not is_suggested else None,
         )
         kind = self._kinds.next() if parents else 0
-        return _Task(plan, kind, is_suggested, is_unaided, self._population)
+        return _Task(plan, kind, is_suggested, is_random, self._population)

@@ -1,4 +1,4 @@
-"""The best distinct points found so far."""
+"""The solution pool: the best distinct points found so far."""
 
 import bisect
 import math

@@ -1,15 +1,13 @@
-"""The best ends of the walks since the last fresh start, from which the next walks begin."""
+"""The best points of the walks since the last restart, and their offspring."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from bifurq.ising.model import Spins
-from bifurq.search.parameters import Parameters
-from bifurq.search.record import Rank
-
-_SIZE = 8
-LARGE = 2048  # Beyond it, a walk of flips from a random point is too long to be worth trying.
+from bifurq.search.options import MEMETIC
+from bifurq.search.parameters import Parameters, log_uniform
+from bifurq.search.progress import Rank
 
 
 class Elite(NamedTuple):
@@ -19,14 +17,14 @@ class Elite(NamedTuple):
 
 
 class Population:
-    """`stalled` counts the walks since the best of the `elites`, which is the first."""
+    """The `elites`, best first. `stalled` counts the walks since the best was found."""
 
     def __init__(self) -> None:
         self.elites: list[Elite] = []
         self.stalled = 0
 
     def admit(self, newcomer: Elite) -> bool:
-        """Say whether it is new, and among the better half.
+        """Add a point, and say whether its rank is new and among the better half.
 
         Of two with the same rank the newcomer stays, which keeps the population varied.
         """
@@ -34,24 +32,24 @@ class Population:
         is_best = not elites or newcomer.rank.beats(elites[0].rank)
         self.stalled = 0 if is_best else self.stalled + 1
         others = [elite for elite in elites if not elite.rank.ties(newcomer.rank)]
-        self.elites = sorted([newcomer, *others], key=lambda elite: elite.rank)[:_SIZE]
+        self.elites = sorted([newcomer, *others], key=lambda elite: elite.rank)[: MEMETIC.size]
         is_new = len(others) == len(elites)
         return is_new and bool(elites) and newcomer.rank.beats(elites[(len(elites) - 1) // 2].rank)
 
     def parents(self, rng: np.random.Generator) -> list[Elite]:
-        """Two, the better first, or none while there are no elites."""
+        """Two random elites, the better first, or none while there are no elites."""
         picks = sorted(rng.integers(len(self.elites), size=2)) if self.elites else []
         return [self.elites[pick] for pick in picks]
 
 
 def offspring(parents: list[Elite], rng: np.random.Generator, is_structured: bool) -> Spins:
-    """By uniform crossover and mutation."""
+    """A child by uniform crossover and mutation."""
     first, second = (parent.point for parent in parents)
     size, ones = len(first), np.count_nonzero(first > 0)
     # A short walk of flips cannot mend much, so on a large problem a child stays near one parent.
-    reach = 1 if is_structured else min(1, LARGE / size) ** 2
-    child = np.where(rng.random(size) < reach / 2, second, first)
+    strength = 1 if is_structured else min(1, MEMETIC.large / size) ** 2
+    child = np.where(rng.random(size) < strength / 2, second, first)
     if is_structured:  # Few bits of an assignment or a cover are set, and each counts for more.
-        reach = 2 * (1 + min(ones, size - ones)) / size
-    child[rng.random(size) < reach * 0.01 * 20 ** rng.random()] *= -1
+        strength = 2 * (1 + min(ones, size - ones)) / size
+    child[rng.random(size) < strength * log_uniform(rng, *MEMETIC.mutation_rates)] *= -1
     return child

@@ -1,4 +1,4 @@
-"""The linear relaxation: a true bound, and the core of bits that it leaves in doubt.
+"""The linear relaxation, which gives a bound on the cost and a core of bits worth searching.
 
 Ref: Puchinger, Raidl and Pferschy, The multidimensional knapsack problem: structure and algorithms
 (2010), for the core; Barahona and Anbil, The volume algorithm (2000), for large problems' duals.
@@ -14,62 +14,66 @@ from bifurq.budget import Budget
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices, Mask
 from bifurq.search.linear import Linear
+from bifurq.search.options import RELAXATION
 
-_MOST_FOR_SIMPLEX = 1e7  # Rows times entries. HiGHS then takes about a tenth of a second.
-_MOST_ASCENTS, _MOST_ASCENT_WORK = 400, 6e7  # The latter in entries, over all ascents.
-_TIME_SHARE = 0.2
 _ROUNDING = 1e-11  # Of the sum of the sizes of a bound's terms.
-_SMALLEST_CORE = 24
-_NOISE, _DISSENT = 0.3, 0.25  # On a reduced cost; and the factor on it where the start disagrees.
 
 
 class Relaxation:
-    """Of a problem with a linear cost. Any duals give a true `bound`, so they need not be exact.
+    """The relaxation of a problem with a linear cost.
 
-    `bits` is the point that the reduced costs prefer, and `regrets` what a departure from it costs.
+    Attributes:
+        bound: The Lagrangian bound, less `rounding`. It is true even if the duals are inexact.
+        bits: The point that minimises the Lagrangian, with one bit set in each one-hot row.
+        reduced_costs: What a change of each of those bits adds to the Lagrangian.
     """
 
     def __init__(self, linear: Linear, budget: Budget) -> None:
-        deadline = budget.elapsed + _TIME_SHARE * budget.remaining
+        deadline = budget.elapsed + RELAXATION.time_share * budget.remaining
         duals = None
-        if len(linear.lower) * linear.matrix.nnz <= _MOST_FOR_SIMPLEX:
+        if len(linear.lower) * linear.matrix.nnz <= RELAXATION.most_for_simplex:
             duals = _simplex_duals(linear, budget)
-        duals = _ascended_duals(linear, budget, deadline) if duals is None else duals
+        duals = _volume_duals(linear, budget, deadline) if duals is None else duals
         self.linear = linear = replace(linear, duals=duals)
         value, reduced = _lagrangian(linear, duals)
         sizes = np.abs(linear.costs).sum() + np.abs(duals) @ np.subtract(*linear.extremes[::-1])
         self.rounding = _ROUNDING * float(sizes + abs(linear.constant))
         self.bound = value - self.rounding
 
-        groups = linear.groups
+        one_hot_rows = linear.one_hot_rows
         least = np.full(len(linear.lower) + 1, np.inf)
-        np.minimum.at(least, groups, reduced)
-        self.regrets = np.where(groups < 0, np.abs(reduced), reduced - least[groups])
-        self.bits: Mask = (groups < 0) & (reduced < 0)
-        favourites = np.flatnonzero((groups >= 0) & (self.regrets == 0))
-        self._favourites = favourites[np.unique(groups[favourites], return_index=True)[1]]
-        self.bits[self._favourites] = True
+        np.minimum.at(least, one_hot_rows, reduced)
+        self.reduced_costs = np.where(
+            one_hot_rows < 0, np.abs(reduced), reduced - least[one_hot_rows]
+        )
+        self.bits: Mask = (one_hot_rows < 0) & (reduced < 0)
+        cheapest = np.flatnonzero((one_hot_rows >= 0) & (self.reduced_costs == 0))
+        self._cheapest = cheapest[np.unique(one_hot_rows[cheapest], return_index=True)[1]]
+        self.bits[self._cheapest] = True
 
     def core(
-        self, start: Mask, reach: float, most: int, rng: np.random.Generator, radius: int = 0
+        self, start: Mask, threshold: float, most: int, rng: np.random.Generator, radius: int = 0
     ) -> tuple[Indices, Mask]:
-        """The bits with a regret up to about `reach`, and the point to search them from.
+        """The core's bits, and the point to search them from.
 
-        A `start` that is near the relaxation, or within `radius` flips, is kept whole. Of any other
-        only the core is kept.
+        The core has the bits with a noisy reduced cost up to `threshold`, but no more than `most`.
+        Outside it, the bits are the relaxation's. If `start` differs from those in few bits, or in
+        no more than `radius`, the core takes these in too, so that the whole start is kept.
         """
         differs = start != self.bits
-        regrets = (
-            self.regrets * rng.lognormal(0, _NOISE, len(start)) * np.where(differs, _DISSENT, 1)
+        reduced_costs = (
+            self.reduced_costs
+            * rng.lognormal(0, RELAXATION.core_noise, len(start))
+            * np.where(differs, RELAXATION.disagreement, 1)
         )
-        regrets[self._favourites] = np.inf
-        count = min(max(int((regrets <= reach).sum()), _SMALLEST_CORE), most)
+        reduced_costs[self._cheapest] = np.inf
+        count = min(max(int((reduced_costs <= threshold).sum()), RELAXATION.smallest_core), most)
         is_free = np.zeros(len(start), np.bool_)
-        is_free[np.argsort(regrets)[:count]] = True
+        is_free[np.argsort(reduced_costs)[:count]] = True
         if np.count_nonzero(differs) <= max(count, radius):
             is_free |= differs
-        groups = self.linear.groups
-        is_free[self._favourites] |= np.isin(groups[self._favourites], groups[is_free])
+        one_hot_rows = self.linear.one_hot_rows
+        is_free[self._cheapest] |= np.isin(one_hot_rows[self._cheapest], one_hot_rows[is_free])
         return np.flatnonzero(is_free), np.where(is_free, start, self.bits)
 
 
@@ -81,9 +85,9 @@ def _lagrangian(linear: Linear, duals: Vector) -> tuple[float, Vector]:
 
 
 def _signed(linear: Linear, duals: Vector) -> Vector:
-    """A row pulls only from a side that it has."""
-    is_idle = np.isinf(np.where(duals > 0, linear.lower, linear.upper))
-    return np.where(is_idle, 0.0, duals)
+    """Set to zero each dual whose sign belongs to a bound that its row does not have."""
+    is_unbounded = np.isinf(np.where(duals > 0, linear.lower, linear.upper))
+    return np.where(is_unbounded, 0.0, duals)
 
 
 def _simplex_duals(linear: Linear, budget: Budget) -> Vector | None:
@@ -102,29 +106,36 @@ def _simplex_duals(linear: Linear, budget: Budget) -> Vector | None:
         A_eq=rows,
         b_eq=np.zeros(count),
         bounds=np.vstack([np.tile([0.0, 1.0], (linear.size, 1)), sides]),
-        options={"time_limit": max(_TIME_SHARE * budget.remaining, 0), "presolve": False},
+        options={"time_limit": max(RELAXATION.time_share * budget.remaining, 0), "presolve": False},
     )
     return _signed(linear, answer.eqlin.marginals * unit / scales) if answer.status == 0 else None
 
 
-def _ascended_duals(linear: Linear, budget: Budget, deadline: float) -> Vector:
-    """Steps from the best duals so far, against the violations of a running mean of the points."""
+def _volume_duals(linear: Linear, budget: Budget, deadline: float) -> Vector:
+    """Subgradient ascent by the volume algorithm.
+
+    Each step starts from the best duals so far. Its direction is the violation of a running mean of
+    the Lagrangian's minimisers, and its length follows Polyak's rule.
+    """
     norms = np.maximum(linear.by_row(linear.matrix.data**2), 1e-300)
-    duals, boldness = np.zeros(len(norms)), 0.1
+    duals, step_size = np.zeros(len(norms)), RELAXATION.first_step
     value, reduced = _lagrangian(linear, duals)
     activities, unit = linear.matrix @ (reduced < 0), np.abs(linear.costs).mean()
-    for _ in range(min(_MOST_ASCENTS, int(_MOST_ASCENT_WORK / (1 + linear.matrix.nnz)))):
+    for _ in range(
+        min(RELAXATION.most_ascents, int(RELAXATION.most_ascent_work / (1 + linear.matrix.nnz)))
+    ):
         nearest = activities.clip(linear.lower, linear.upper)
         sides = np.where(duals > 0, linear.lower, np.where(duals < 0, linear.upper, nearest))
         direction = (sides - activities) / norms
         slope = direction @ (sides - activities)
         if slope == 0 or budget.spent() or budget.elapsed > deadline:
             break
-        hope = 0.1 * max(abs(value - linear.constant), unit)
-        trial = _signed(linear, duals + boldness * hope / slope * direction)
+        target_gain = RELAXATION.target_gain * max(abs(value - linear.constant), unit)
+        trial = _signed(linear, duals + step_size * target_gain / slope * direction)
         reached, reduced = _lagrangian(linear, trial)
-        activities += 0.1 * (linear.matrix @ (reduced < 0) - activities)
-        boldness = min(boldness * (1.3 if reached > value else 0.93), 2)
+        activities += RELAXATION.averaging * (linear.matrix @ (reduced < 0) - activities)
+        factor = RELAXATION.longer_step if reached > value else RELAXATION.shorter_step
+        step_size = min(step_size * factor, 2)
         if reached > value:
             duals, value = trial, reached
     return duals

@@ -12,6 +12,7 @@ from bifurq.methods.auto import taylor_loop
 from bifurq.methods.auto.trust import TrustRegion
 from bifurq.model.compiled import Compiled
 from bifurq.model.taylor import TaylorModel
+from bifurq.search.options import MEMETIC
 from bifurq.search.walker import Walker
 from tests.isings import torus
 from tests.polynomials import every_point, random_plain
@@ -161,7 +162,7 @@ def test_without_polish_the_machine_beats_random_spins(make, monkeypatch):
 
 @pytest.mark.parametrize("make", [glass, quadratic_knapsack, labs])
 def test_a_seed_fixes_the_whole_search_on_any_number_of_threads(make, monkeypatch):
-    monkeypatch.setattr("bifurq.search.polish._WORTH_A_THREAD", 0)
+    monkeypatch.setattr("bifurq.search.polish.MEMETIC", MEMETIC._replace(worth_a_thread=0))
     one, three = (bq.solve(make(30), seed=4, threads=threads) for threads in (1, 3))
     assert [each.solution for each in one.solutions] == [each.solution for each in three.solutions]
     assert [step[1:] for step in one.history] == [step[1:] for step in three.history]
@@ -229,8 +230,8 @@ def test_couplings_far_below_the_machines_last_bit_are_satisfied():
 
 
 def test_a_large_product_of_sums_is_modelled_in_parts(loaded, monkeypatch):
-    monkeypatch.setattr(taylor_loop, "_WIDEST_DENSE_MODEL", 40)
-    monkeypatch.setattr(taylor_loop, "_PART", 30)
+    options = taylor_loop.TAYLOR._replace(widest_dense_model=40, partial_model=30)
+    monkeypatch.setattr(taylor_loop, "TAYLOR", options)
     monkeypatch.setattr(Compiled, "structure", None)
     s, weights = bq.spins("s", 60), np.random.default_rng(0).integers(-9, 10, 60)
     most = int(np.abs(weights).sum()) ** 4

@@ -228,7 +228,7 @@ def test_a_spent_budget_ends_presolve_and_leaves_a_valid_point():
 
 
 def test_tight_moves_alone_solve_a_job_shop(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_CELLS", 0)
+    monkeypatch.setattr(search, "DIVES", search.DIVES._replace(most_cells=0))
     assert solved(bq.read(FILES / "sched-pulp.lp")).objective == 29
 
 

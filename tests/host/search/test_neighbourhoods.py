@@ -12,8 +12,8 @@ from bifurq.model.compiled import Compiled
 from bifurq.search import neighbourhoods, relaxation
 from bifurq.search.linear import linear_of
 from bifurq.search.parameters import drawn_parameters
-from bifurq.search.payoffs import Payoffs
 from bifurq.search.relaxation import Relaxation
+from bifurq.search.selection import OperatorSelection
 from bifurq.search.walker import Plan
 from tests import structures
 
@@ -121,13 +121,15 @@ def test_the_bound_is_the_relaxations_and_a_large_problems_lies_a_little_below(m
     linear = linear_of(Compiled(make()))
     exact = least_cost(linear, integrality=0)
     assert Relaxation(linear, Budget()).bound == pytest.approx(exact)
-    monkeypatch.setattr(relaxation, "_MOST_FOR_SIMPLEX", 0)
+    monkeypatch.setattr(
+        relaxation, "RELAXATION", relaxation.RELAXATION._replace(most_for_simplex=0)
+    )
     assert exact - 0.1 * abs(exact) < Relaxation(linear, Budget()).bound <= exact
 
 
-def test_the_rival_that_pays_gets_most_of_the_time_however_short_its_turns():
-    payoffs = Payoffs([0.4, 0.1])
+def test_the_rewarded_operator_gets_most_of_the_time_however_short_its_turns():
+    selection = OperatorSelection([0.4, 0.1])
     for _ in range(2000):
-        rival = payoffs.next()
-        payoffs.enter(rival, paid=rival == 1, seconds=(10, 1)[rival])
-    assert 0.02 < payoffs.spent[0] / payoffs.spent.sum() < 0.1
+        operator = selection.next()
+        selection.update(operator, reward=operator == 1, seconds=(10, 1)[operator])
+    assert 0.02 < selection.spent[0] / selection.spent.sum() < 0.1

@@ -6,8 +6,8 @@ import pytest
 import bifurq as bq
 from bifurq.model.compiled import Compiled
 from bifurq.search import tabu
+from bifurq.search.implicit import implicit_rows_of
 from bifurq.search.landscape import landscape_of
-from bifurq.search.layout import layouts_of
 from bifurq.search.parameters import drawn_parameters
 from bifurq.search.walker import Plan, Walker
 from tests.polynomials import random_plain
@@ -53,10 +53,12 @@ def random_point(rng, size):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_values_slopes_and_prices_stay_exact_along_a_walk(name):
+def test_values_slopes_and_penalties_stay_exact_along_a_walk(name):
     problem = PROBLEMS[name]()
     walker, size = Walker(Compiled(problem)), problem.size
-    walk = walker._walk_at(random_point(np.random.default_rng(1), size), walker._layouts[0])
+    walk = walker._walk_at(
+        random_point(np.random.default_rng(1), size), walker._implicit_choices[0]
+    )
     status, position, penalties = walk.memory.status[0], walk.position, walk.penalties
     status["oscillation"], status["growth"], status["fixed_penalty"], status["patience"] = (
         1.1,
@@ -65,7 +67,7 @@ def test_values_slopes_and_prices_stay_exact_along_a_walk(name):
         10**6,
     )
     for _ in range(150):
-        # Repricing begins a move, so the penalties describes the point before its flip.
+        # A move begins with a refresh, so the penalties describe the point before its flip.
         before, weights = (
             (-position.directions).astype(np.int8),
             penalties.rows["weight"][1:].copy(),
@@ -80,10 +82,10 @@ def test_values_slopes_and_prices_stay_exact_along_a_walk(name):
         assert position.directions * position.slopes[:size] == pytest.approx(gains)
 
         misses = problem.misses(rows_at(problem, np.vstack([before, before * flips]))[:, 1:])
-        prices = (misses * penalties.rows["unit"][1:] + 0.5 * (misses > 0)) @ weights
+        prices = (misses * penalties.rows["scale"][1:] + 0.5 * (misses > 0)) @ weights
         expected = (prices[1:] - prices[0]) * point * before
-        assert penalties.prices == pytest.approx(expected, abs=1e-6)
-        assert sorted(penalties.broken[1 : 1 + penalties.broken[0]] - 1) == list(
+        assert penalties.penalty_changes == pytest.approx(expected, abs=1e-6)
+        assert sorted(penalties.violated[1 : 1 + penalties.violated[0]] - 1) == list(
             misses[0].nonzero()[0]
         )
 
@@ -115,26 +117,26 @@ def test_the_single_pass_flips_each_variable_in_turn_if_that_helps():
     assert outcome.point.tolist() == point.tolist()
 
 
-def layouts(problem):
-    return layouts_of(problem, *landscape_of(Compiled(problem)))
+def implicit_choices(problem):
+    return implicit_rows_of(problem, *landscape_of(Compiled(problem)))
 
 
 def test_an_assignment_is_kept_by_rows_or_by_columns():
-    none, forward, backward = layouts(assignment())
-    assert none.groups.rows.tolist() == []
-    assert forward.groups.rows.tolist() == [1, 2, 3, 4, 5]
-    assert backward.groups.rows.tolist() == [10, 9, 8, 7, 6]
+    none, forward, backward = implicit_choices(assignment())
+    assert none.cardinalities.rows.tolist() == []
+    assert forward.cardinalities.rows.tolist() == [1, 2, 3, 4, 5]
+    assert backward.cardinalities.rows.tolist() == [10, 9, 8, 7, 6]
 
 
-def test_only_rows_that_count_are_groups():
+def test_only_rows_that_count_are_cardinality_rows():
     x, s = bq.binaries("x", (4, 3)), bq.spins("s", 4)
     rows = [x[0].sum() == 0, [1, 1, 3] @ x[1] == 1, x[2].sum() == 1.5, x[3].sum() <= 1]
     problem = bq.minimize(s[0], [*rows, 0.1 * (s[0] - s[1] + s[2] + s[3]) == 0])
-    assert layouts(problem)[1].groups.rows.tolist() == [5]
+    assert implicit_choices(problem)[1].cardinalities.rows.tolist() == [5]
 
 
-def test_registers_never_follow_each_other_in_a_circle():
+def test_dependent_integers_never_follow_each_other_in_a_circle():
     a, b = bq.integers("a", upper=15), bq.integers("b", upper=15)
-    for layout in layouts(bq.minimize(a, [a - b == 1, 3 * b - 3 * a == 3]))[1:]:
-        assert len(layout.registers.rows) == 1
-        assert len(layout.registers.variables) == 4
+    for implicit in implicit_choices(bq.minimize(a, [a - b == 1, 3 * b - 3 * a == 3]))[1:]:
+        assert len(implicit.dependents.rows) == 1
+        assert len(implicit.dependents.variables) == 4

@@ -1,4 +1,11 @@
-"""The default method: outer loops on the engine, and a local search from what it proposes."""
+"""The default method: outer loops on the engine, and a local search from what it proposes.
+
+`run` picks the engine's loop by the problem's shape. Linear rows go to `structured`, forms to
+`priced`, an Ising problem to `quadratic`, and any other to `taylor_loop`. `effort` divides the time
+between that loop and the host's search in `bifurq.search.polish`. `options` has the tuned
+constants. Modules are imported when first needed, off the clock, because their kernels are slow to
+load.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -10,10 +17,11 @@ import numpy as np
 
 from bifurq.ising.model import Spins
 from bifurq.methods.auto.effort import Effort, tables_work
+from bifurq.methods.auto.options import EFFORT, WORK
 from bifurq.methods.auto.priced import PricedLoop, lack_of_room, structure_for
 from bifurq.methods.auto.quadratic import quadratic_turns
 from bifurq.search.context import Context
-from bifurq.search.record import Turn
+from bifurq.search.progress import Turn
 from bifurq_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,16 +30,6 @@ if TYPE_CHECKING:
     from bifurq.search.polish import Polisher
 
 _log = logging.getLogger("bifurq.auto")
-
-# The host's share of the effort: where the engine has the whole problem, where it has a model of
-# it, and where the host on its own has beaten the engine.
-_SHARE_OF_ISING, _SHARE_OF_OTHERS, _SHARE_IF_AHEAD = 0.1, 0.5, 0.85
-_MOST_FOR_PROPOSALS = 0.3  # The engine's share beside structured moves, if only its points paid.
-_TIMED_PATIENCE = 20  # In walks. With no fresh starts to count, a population may take its time.
-_FEWEST_BITS = 24  # With fewer, flips are through before a relaxation is solved.
-# Beside the tables alone: the time to the end of the second Taylor model, and of a first walk.
-_SETUP_OVER_TABLES, _WALK_OVER_TABLES, _NOTICEABLE_SETUP = 8, 2, 0.2
-_PRICED_EFFORT = 0.25  # A round with prices is a whole attempt, where a Taylor loop needs dozens.
 
 
 def run(context: Context) -> None:
@@ -52,24 +50,33 @@ def run(context: Context) -> None:
     if ising is not None:
         _log.info("the problem is an Ising problem, which the machine takes as it is")
         _take_turns(
-            context, quadratic_turns(context, ising).__next__, Effort(context, _SHARE_OF_ISING)
+            context,
+            quadratic_turns(context, ising).__next__,
+            Effort(context, EFFORT.host_share_of_ising),
         )
         return
-    _offer_ends(context)
+    _offer_trivial_points(context)
     if _is_short_of_time(context):
         _search_without_engine(context)
     elif not context.budget.spent():
         step = _taylor_loop(context).step
-        _take_turns(context, step, Effort(context, _SHARE_OF_OTHERS, has_tables=True))
+        _take_turns(context, step, Effort(context, EFFORT.host_share, has_tables=True))
 
 
 def _has_linear_rows(context: Context) -> bool:
-    """Whether it is worth a look at them. A quadratic cost beside a few forms is the machine's."""
+    """Whether the structured moves may apply.
+
+    A quadratic cost beside a few rows is left to the machine, which holds those rows as forms.
+    """
     problem = context.problem
-    if not len(problem.bounds):  # The degrees of a large objective take longer than its solve.
+    if not len(problem.bounds):  # Asked first, since a large objective's degree is slow to find.
         return False
     cost, *rows = problem.circuit.degrees[problem.roots].tolist()
-    if not (context.polish and problem.size >= _FEWEST_BITS and max(rows, default=0) == 1):
+    if not (
+        context.polish
+        and problem.size >= EFFORT.fewest_structured_bits
+        and max(rows, default=0) == 1
+    ):
         return False
     if _is_short_of_time(context):
         return False
@@ -77,22 +84,22 @@ def _has_linear_rows(context: Context) -> bool:
 
 
 def _solve_by_structure(context: Context) -> bool:
-    """Search with the moves that suit the rows. False, with no search, if none can read them."""
-    _offer_ends(context)
+    """Search with the moves that suit the rows. Return False if the rows fit no matrix."""
+    _offer_trivial_points(context)
     with context.budget.paused():
         from bifurq.methods.auto.structured import approach_to
     approach = approach_to(context)
     if context.budget.spent() or approach is None:
         return context.budget.spent()
     neighbourhoods, propose = approach
-    effort = Effort(context, _SHARE_IF_AHEAD, has_tables=True)
+    effort = Effort(context, EFFORT.leading_host_share, has_tables=True)
     propose = propose or _taylor_loop(context).step
-    options = {} if context.budget.time_limit is None else {"patience": _TIMED_PATIENCE}
+    options = {} if context.budget.time_limit is None else {"patience": EFFORT.timed_patience}
     with _polisher(context, effort.spend_on_engine(propose), neighbourhoods, **options) as polisher:
         while effort.goes_on():
             if effort.is_hosts_turn():
                 effort.spend_on_host(polisher.step)
-                effort.host_share = 1 - _MOST_FOR_PROPOSALS * polisher.share_of_suggestions
+                effort.host_share = 1 - EFFORT.most_engine_share * polisher.share_of_suggestions
             else:
                 polisher.suggest(effort.spend_on_engine(propose))
     return True
@@ -101,18 +108,20 @@ def _solve_by_structure(context: Context) -> bool:
 def _is_short_of_time(context: Context) -> bool:
     """Whether setting up would take most of a large problem's time."""
     work = tables_work(context.problem)
-    return work > _NOTICEABLE_SETUP and _SETUP_OVER_TABLES * work > context.budget.remaining
+    return (
+        work > WORK.noticeable_tables and WORK.setup_over_tables * work > context.budget.remaining
+    )
 
 
 def _search_without_engine(context: Context) -> None:
     work, best = tables_work(context.problem), context.answers.best
     context.notes.append(
         "the time limit is too short to set this problem up for the machine, "
-        f"which takes about {_SETUP_OVER_TABLES * work:.2g} s"
+        f"which takes about {WORK.setup_over_tables * work:.2g} s"
     )
     if not (best and context.polish):
         return
-    if _WALK_OVER_TABLES * work > context.budget.remaining and not len(context.problem.bounds):
+    if WORK.walk_over_tables * work > context.budget.remaining and not len(context.problem.bounds):
         with context.budget.paused():
             from bifurq.methods.auto.descent import descend
         descend(context, best.point)
@@ -123,20 +132,24 @@ def _search_without_engine(context: Context) -> None:
 
 
 def _solve_with_prices(context: Context, loop: PricedLoop) -> None:
-    turns, brief = chain(loop.turns(), _turns_without_prices(context)), loop.brief
-    if brief and context.budget.time_limit is None:
-        for _ in range(brief.rounds):
+    """A fixed effort where that is known to be enough, and otherwise turns as usual."""
+    turns, fixed = chain(loop.turns(), _turns_without_prices(context)), loop.fixed_effort
+    if fixed and context.budget.time_limit is None:
+        for _ in range(fixed.rounds):
             next(turns)
         if context.budget.spent():
             return
         best = context.answers.best
         if (best and not best.violation) or loop.is_out_of_reach():
-            _polish_the_best(context, brief.host_turns)
+            _polish_the_best(context, fixed.host_turns)
             return
-    _take_turns(context, turns.__next__, Effort(context, _SHARE_OF_OTHERS, scale=_PRICED_EFFORT))
+    _take_turns(
+        context, turns.__next__, Effort(context, EFFORT.host_share, scale=EFFORT.share_with_forms)
+    )
 
 
 def _polish_the_best(context: Context, turns: int) -> None:
+    """So many turns of the host, each from the next two points of the pool, with no restart."""
     if not turns:
         return
     points = [entry.point for entry in context.answers.pool.entries]
@@ -159,8 +172,8 @@ def _polisher(
     return Polisher(context, proposal, neighbourhoods, **options)
 
 
-def _offer_ends(context: Context) -> None:
-    """One of the two ends is feasible in every packing and covering problem."""
+def _offer_trivial_points(context: Context) -> None:
+    """All zeros and all ones. One of them is feasible in every packing and covering problem."""
     if context.polish:
         ends = np.array([[-1], [1]], np.int8)
         context.answers.offer(ends.repeat(context.problem.size, axis=1))
@@ -175,7 +188,7 @@ def _taylor_loop(context: Context) -> "TaylorLoop":
 
 def _turns_without_prices(context: Context) -> Iterator[Turn]:
     context.notes.append("prices met no feasible point, so the rows were squared into couplings")
-    _offer_ends(context)
+    _offer_trivial_points(context)
     loop = _taylor_loop(context)
     while True:
         yield loop.step()
@@ -193,7 +206,7 @@ def _take_turns(context: Context, propose: Callable[[], Turn], effort: Effort) -
         while effort.goes_on():
             if effort.is_hosts_turn():
                 effort.spend_on_host(polisher.step)
-                is_ahead = polisher.unaided.beats(effort.engine_record.rank)
-                effort.host_share = _SHARE_IF_AHEAD if is_ahead else host_share
+                is_ahead = polisher.best_from_random.beats(effort.engine_best.rank)
+                effort.host_share = EFFORT.leading_host_share if is_ahead else host_share
             else:
                 polisher.suggest(effort.spend_on_engine(propose))

@@ -1,4 +1,8 @@
-"""Problems larger than the machine: it solves for a block of spins while the others are held."""
+"""Problems larger than the machine: it solves for a block of spins while the others are fixed.
+
+Ref: Booth, Reinhardt and Roy, Partitioning optimization problems for hybrid classical/quantum
+execution (2017).
+"""
 
 import itertools
 import math
@@ -9,14 +13,10 @@ import numpy as np
 
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.effort import call_work
+from bifurq.methods.auto.options import ISING
 from bifurq.model.terms import Indices
 from bifurq.search.context import Context
-from bifurq.search.record import Rank, Turn
-
-_REPLICAS, _STEPS = 8, 64
-_FIRST_SWEEPS, _LONGER = 4, 3
-# The noise on a spin's field, as a share of the norm of its couplings.
-_HOT, _COLD = 0.3, 0.05
+from bifurq.search.progress import Rank, Turn
 
 
 def is_too_large(context: Context, size: int) -> bool:
@@ -55,36 +55,38 @@ class Blocks:
         for _ in range(math.ceil(self._ising.size / self._capacity)):
             if self._context.budget.spent():
                 return
-            kicks = self._context.rng.logistic(0, noise, self._ising.size) * self._norms
-            self._solve(self._choose(kicks), kicks)
+            random_fields = self._context.rng.logistic(0, noise, self._ising.size) * self._norms
+            self._solve(self._choose(random_fields), random_fields)
 
-    def _choose(self, kicks: Vector) -> Indices:
-        """The spins that are held least firmly, and those most strongly coupled to them."""
+    def _choose(self, random_fields: Vector) -> Indices:
+        """Half of a block is the spins that are cheapest to flip, and the rest their neighbours."""
         rng, size, half = self._context.rng, self._ising.size, self._capacity // 2
-        firmness = self.point * (self._fields + kicks) / self._norms + rng.random(size)
-        loose = np.argpartition(firmness, half)[:half]
-        rows: Any = self._ising.couplings[loose]
-        firmness -= abs(rows).sum(axis=0) / self._norms
-        firmness[loose] = -np.inf
-        return np.sort(np.argpartition(firmness, self._capacity - 1)[: self._capacity])
+        stability = self.point * (self._fields + random_fields) / self._norms + rng.random(size)
+        unstable = np.argpartition(stability, half)[:half]
+        rows: Any = self._ising.couplings[unstable]
+        stability -= abs(rows).sum(axis=0) / self._norms
+        stability[unstable] = -np.inf
+        return np.sort(np.argpartition(stability, self._capacity - 1)[: self._capacity])
 
-    def _solve(self, block: Indices, kicks: Vector) -> None:
+    def _solve(self, block: Indices, random_fields: Vector) -> None:
         rows, held = self._ising.couplings[block], self.point[block]
         inner = rows[:, block]
-        part = Ising(inner, self._fields[block] - inner @ held + kicks[block]).as_dense()
-        candidates = np.vstack([self._sample(part, _REPLICAS, _STEPS), held])
+        part = Ising(inner, self._fields[block] - inner @ held + random_fields[block]).as_dense()
+        candidates = np.vstack([self._sample(part, ISING.block_replicas, ISING.block_steps), held])
         change = candidates[part.energies(candidates).argmin()] - held.astype(np.float64)
         self._fields += change @ rows
         self.point[block] += change.astype(np.int8)
-        self.work += call_work(part, _REPLICAS * _STEPS, loads=True)
+        self.work += call_work(part, ISING.block_replicas * ISING.block_steps, loads=True)
 
 
 def anneal_in_blocks(context: Context, ising: Ising) -> Iterator[Turn]:
-    """Sweeps under fading noise, in ever longer rounds. Without noise, blocks soon get stuck."""
+    """Ever longer annealings, by random fields that fade. Without those, blocks get stuck."""
     blocks = Blocks(context, ising, context.first_point(), context.sampler.sample)
-    for length in (_FIRST_SWEEPS * _LONGER**k for k in itertools.count()):
-        is_warm = context.start is not None and length == _FIRST_SWEEPS
-        noises = [*np.linspace(_COLD if is_warm else _HOT, _COLD, length), *[0.0] * _FIRST_SWEEPS]
+    for number in itertools.count():
+        is_warm_start = context.start is not None and number == 0
+        first = ISING.last_noise if is_warm_start else ISING.first_noise
+        length = ISING.first_sweeps * ISING.more_sweeps**number
+        noises = [*np.linspace(first, ISING.last_noise, length), *[0.0] * ISING.first_sweeps]
         for sweep, noise in enumerate(noises, start=1):
             blocks.sweep(noise)
             energies = ising.energies(blocks.point[None])

@@ -1,26 +1,28 @@
-"""Flips down the gradient, many at once: all that a vast problem allows under a short limit.
+"""Parallel flips down the gradient, for a problem too vast to set up within its time limit.
 
-It reads the circuit as it is, and so needs no tables.
+The gradient comes from the circuit itself, so this needs none of the tabu search's tables.
 """
 
 import numpy as np
 
 from bifurq import limits
 from bifurq.ising.model import Spins
+from bifurq.methods.auto.options import GRADIENT
 from bifurq.model.kernels import differentiate
 from bifurq.search.context import Context
 
-# The share of the helpful flips that a pass makes. Neighbours that flip together undo each other.
-_FIRST_SHARE, _FADING, _LEAST_SHARE = 0.6, 0.85, 0.1
-
 
 def descend(context: Context, start: Spins) -> None:
-    """On a problem without constraints."""
+    """Descend until the time is up, on a problem without constraints.
+
+    A pass makes only some of the improving flips, since neighbours that flip together may undo each
+    other's gain.
+    """
     problem, budget, circuit = context.problem, context.budget, context.problem.circuit
     if circuit.pair_count > limits.EXPANSION.most:
         return
     pairs, weights = np.empty((2, circuit.pair_count), np.int64), np.empty(circuit.pair_count)
-    point, share, seconds = start.copy(), _FIRST_SHARE, 0.0
+    point, share, seconds = start.copy(), GRADIENT.first_share, 0.0
     while not budget.spent() and seconds < budget.remaining:
         began, nodes = budget.elapsed, circuit.evaluate(point[None])
         context.answers.offer_costs(point, problem.sign * nodes[:, problem.objective_node])
@@ -30,4 +32,4 @@ def descend(context: Context, start: Spins) -> None:
         differentiate(*circuit.arrays, values, adjoints, pairs, weights)
         helps = adjoints[: circuit.size] * point > 0
         point[helps & (context.rng.random(circuit.size) < share)] *= -1
-        share, seconds = max(share * _FADING, _LEAST_SHARE), budget.elapsed - began
+        share, seconds = max(share * GRADIENT.decay, GRADIENT.least_share), budget.elapsed - began

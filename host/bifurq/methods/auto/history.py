@@ -31,7 +31,7 @@ class PriceHistory(NamedTuple):
 
 
 def price_history(problem: Problem, seed: int) -> PriceHistory | None:
-    """That of one replica on the float engine, if the constraints bound sums of squares."""
+    """The history of one replica on the float engine, if the constraints bound sums of squares."""
     from bifurq.engines.floating import FloatEngine
 
     structure = find_structure(problem)

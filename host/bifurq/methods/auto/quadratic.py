@@ -6,16 +6,12 @@ import numpy as np
 
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.blocks import anneal_in_blocks, is_too_large
-from bifurq.methods.auto.breeding import Breeder
 from bifurq.methods.auto.effort import call_work
+from bifurq.methods.auto.options import ISING
+from bifurq.methods.auto.recombination import Recombiner
 from bifurq.methods.auto.refine import Refiner
 from bifurq.search.context import Context
-from bifurq.search.record import Rank, Turn
-
-# On drawn spin glasses, detections and QUBOs with penalties, no more than 4 of 32 replicas were
-# ever seen to agree on a best answer that was not the optimum.
-_AGREEING_SHARE, _FEWEST_AGREEING = 0.5, 8
-_TRUSTED_BITS = 12  # With coarser couplings, replicas may agree on the optimum of another problem.
+from bifurq.search.progress import Rank, Turn
 
 
 def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
@@ -29,11 +25,12 @@ def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
     if context.start is not None:
         warm = context.sampler.run(start=context.start)
         context.answers.offer_costs(warm, ising.energies(warm))
-    breeder, refiner = Breeder(context.answers, ising), Refiner(context, ising)
-    # Crosses need every replica. So does a rounded problem that no search of the host's follows.
+    recombiner, refiner = Recombiner(context.answers, ising), Refiner(context, ising)
+    # A board need send only a batch's best replica, unless crossover wants all of them, or the
+    # couplings are rounded and no local search will correct the machine's ranking.
     engine = context.sampler.engine
     best_only = engine.room.batch > 1 and (
-        not breeder.is_able if context.polish else engine.is_exact
+        not recombiner.applies if context.polish else engine.is_exact
     )
     batches = context.sampler.search(ising, goal=context.answers.goal, best_only=best_only)
     for spins, energies, judged, steps, scores in batches:
@@ -43,24 +40,27 @@ def quadratic_turns(context: Context, ising: Ising) -> Iterator[Turn]:
         goes_on = not context.budget.spent()
         is_agreed = goes_on and _agree(scores) and _can_trust(context, ising, spins[best], refiner)
         rank = Rank(0.0, float(energies[best]))
-        turn = Turn(spins[best], rank, work, is_final=True, is_agreed=is_agreed)
+        turn = Turn(spins[best], rank, work, restarts=True, is_agreed=is_agreed)
         if context.polish and goes_on:
-            turn = breeder.bred(turn, spins[:judged], energies[:judged])
+            turn = recombiner.recombined(turn, spins[:judged], energies[:judged])
         yield turn if context.budget.spent() else refiner.refined(turn)
-    yield Turn(context.first_point(), Rank(), 0.0, is_final=True)
+    yield Turn(context.first_point(), Rank(), 0.0, restarts=True)
 
 
 def _agree(scores: Vector) -> bool:
     agreeing = np.count_nonzero(scores == scores.min())
-    return bool(agreeing >= max(_AGREEING_SHARE * len(scores), _FEWEST_AGREEING))
+    return bool(agreeing >= max(ISING.agreeing_share * len(scores), ISING.fewest_agreeing))
 
 
 def _can_trust(context: Context, ising: Ising, point: Spins, refiner: Refiner) -> bool:
-    """Whether the machine saw the problem as it is, as far as the host could make up for it."""
+    """Whether agreeing replicas may end the search.
+
+    They may not if rounding could have misled them all alike, or if one flip improves their point.
+    """
     engine = context.sampler.engine
     if context.problem.circuit.is_wide or refiner.is_needed:
         return False
     if not context.polish:
         return True
-    is_fine = engine.is_exact or (engine.coupling_bits or _TRUSTED_BITS) >= _TRUSTED_BITS
+    is_fine = engine.is_exact or (engine.coupling_bits or np.inf) >= ISING.trusted_bits
     return is_fine and bool((point * (ising.couplings @ point + ising.biases) >= 0).all())

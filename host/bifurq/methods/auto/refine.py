@@ -1,4 +1,8 @@
-"""Couplings whose range exceeds the machine's bits: the weak ones get passes of their own."""
+"""Couplings whose range exceeds the machine's bits: the weak ones get passes of their own.
+
+Ref: Houdayer and Martin, Renormalization for discrete optimization (1999), for solving over
+clusters of spins.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -8,14 +12,11 @@ from scipy import sparse
 
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.effort import call_work
+from bifurq.methods.auto.options import ISING
 from bifurq.search.context import Context
-from bifurq.search.record import Rank, Turn
+from bifurq.search.progress import Rank, Turn
 
-_REPLICAS, _STEPS = 8, 200
-_RESOLVED_BITS = 10  # The dynamics tell no finer couplings apart, however many bits there are.
-_LOST_SHARE = 0.1
-_SAMPLED = 4096
-_MOST_PASSES = 8
+_SAMPLED = 4096  # Couplings that are looked at, to see what rounding does to them.
 
 
 class Refiner:
@@ -23,7 +24,8 @@ class Refiner:
 
     def __init__(self, context: Context, ising: Ising) -> None:
         self._context, self._ising = context, ising
-        self._bits = min(context.sampler.coupling_bits or _RESOLVED_BITS, _RESOLVED_BITS)
+        resolved = ISING.resolved_bits
+        self._bits = min(context.sampler.coupling_bits or resolved, resolved)
         self._most_units = (1 << self._bits - 1) - 1
 
     @property
@@ -41,16 +43,16 @@ class Refiner:
             if members.shape[1] < 2 or context.budget.spent():
                 break
             model = self._rounded(_contracted(ising, members))
-            signs = context.sampler.sample(model, _REPLICAS, _STEPS)
+            signs = context.sampler.sample(model, ISING.cluster_replicas, ISING.cluster_steps)
             points = (signs @ members.T).astype(np.int8)
             energies = ising.energies(points)
             context.answers.offer_costs(points, energies)
-            work += call_work(ising, _REPLICAS * _STEPS, loads=True)
+            work += call_work(ising, ISING.cluster_replicas * ISING.cluster_steps, loads=True)
             steering = energies[: 1 if context.replicas else None]
             if steering.min(initial=np.inf) < energy:
                 point, energy = points[steering.argmin()], float(steering.min())
         context.sampler.load(ising)
-        return Turn(point, Rank(0.0, energy), work, is_final=True)
+        return Turn(point, Rank(0.0, energy), work, restarts=True)
 
     @cached_property
     def _weak_couplings(self) -> Vector | None:
@@ -61,7 +63,7 @@ class Refiner:
         if len(sizes) == 0:
             return None
         units = sizes * (self._most_units / max(entries.max(), -entries.min()))
-        if (np.abs(np.rint(units) - units) > units / 4).mean() < _LOST_SHARE:
+        if (np.abs(np.rint(units) - units) > units / 4).mean() < ISING.spoilt_share:
             return None
         self._context.notes.append(
             f"the couplings span more than the {self._bits} bits that one run resolves: "
@@ -70,9 +72,9 @@ class Refiner:
         return sizes
 
     def _thresholds(self, sizes: Vector) -> list[float]:
-        """First no clusters, then ever larger ones, with other bounds each time."""
-        top, bottom = np.log([sizes.max(), np.quantile(sizes, _LOST_SHARE)])
-        count = min(max(round(top - bottom), 2), _MOST_PASSES)
+        """The couplings above which spins are tied: none at first, then ever weaker ones."""
+        top, bottom = np.log([sizes.max(), np.quantile(sizes, ISING.spoilt_share)])
+        count = min(max(round(top - bottom), 2), ISING.most_cluster_passes)
         shares = (np.arange(count) + self._context.rng.random()) / count
         return [np.inf, *np.exp(top + shares * (bottom - top))]
 

@@ -1,4 +1,4 @@
-"""What `auto` makes of linear rows: a bound, the moves that suit them, and the engine's part."""
+"""Problems with linear rows: their bound, the moves that suit them, and the engine's part."""
 
 import logging
 from collections.abc import Callable
@@ -9,14 +9,14 @@ from bifurq.search import neighbourhoods
 from bifurq.search.context import Context
 from bifurq.search.linear import linear_of
 from bifurq.search.neighbourhoods.common import Neighbourhood
-from bifurq.search.record import Turn
+from bifurq.search.progress import Turn
 from bifurq.search.relaxation import Relaxation
 
 _log = logging.getLogger("bifurq.auto")
 
 
 class Approach(NamedTuple):
-    """`propose` is the engine's turn on a core, where the machine has the forms for one."""
+    """The host's moves, and the engine's turn on a core if the machine has forms enough for one."""
 
     neighbourhoods: list[Neighbourhood]
     propose: Callable[[], Turn] | None = None

@@ -1,4 +1,8 @@
-"""The Taylor and Lagrangian loops as one: each engine call moves the point and the multipliers."""
+"""The Taylor and Lagrangian loops as one: each engine call moves the point and the multipliers.
+
+The method `paper` nests the same two loops, and so takes many calls for each update of the
+multipliers.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,34 +10,27 @@ import numpy as np
 
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.lagrangian import Lagrangian, Table
+from bifurq.methods.auto.options import TAYLOR, WORK
 from bifurq.methods.auto.trust import TrustRegion
 from bifurq.methods.auto.tuner import Tuner
 from bifurq.model.segments import Segments
 from bifurq.model.terms import Indices
 from bifurq.search.context import Context
-from bifurq.search.record import Rank, Turn
+from bifurq.search.progress import Rank, Turn
 from bifurq.search.walker import Walker
-
-_LEADERS = 4
-_PATIENCE, _PATIENCE_AT_REST = 30, 2  # Calls without a better answer, before a fresh start.
-_PATIENCE_OF_RATES = 5  # Sum rates over subcarriers have peaks that only a fresh start leaves.
-_MOST_NOISE = 0.3  # In units of the cost's change in a flip.
-_HOST_WORK, _HOST_WORK_PER_FACTOR = 3e-3, 1e-7
-# A model of products of sums is dense, so it covers only a part of a large problem.
-_WIDEST_DENSE_MODEL, _PART = 1536, 1024
 
 
 class _Scored(NamedTuple):
-    """Points (rows), each with its cost, and the value and the miss of each constraint."""
+    """Points (rows), each with its cost, and the value and violation of each constraint."""
 
     points: Spins
     costs: Vector
     activities: Table
-    misses: Table
+    violations: Table
 
     def take(self, rows: Indices) -> "_Scored":
         return _Scored(
-            self.points[rows], self.costs[rows], self.activities[rows], self.misses[rows]
+            self.points[rows], self.costs[rows], self.activities[rows], self.violations[rows]
         )
 
     def joined(self, other: "_Scored") -> "_Scored":
@@ -47,40 +44,47 @@ class TaylorLoop:
         self._context, self._walker = context, context.compiled.view(Walker)
         self._segments, landscape = Segments.of(problem), self._walker.landscape
         circuit = self._segments.circuit
-        self._lagrangian = Lagrangian(problem, circuit, landscape.entries, self._walker.origin)
+        self._lagrangian = Lagrangian(problem, circuit, landscape.entries, self._walker.at_zero)
         self._tuner, self._trust = Tuner(context), TrustRegion()
         is_dense = len(landscape.outer.rows) > 0
-        self._is_partial = is_dense and circuit.size > _WIDEST_DENSE_MODEL
-        self._host_work = _HOST_WORK + _HOST_WORK_PER_FACTOR * len(problem.circuit.terms.factors)
+        self._is_partial = is_dense and circuit.size > TAYLOR.widest_dense_model
+        factors = len(problem.circuit.terms.factors)
+        self._host_work = WORK.taylor_step + WORK.taylor_step_per_factor * factors
         self._is_traced = True
         self._here: _Scored
-        self._record, self._stalled, self._is_cornered = Rank(), 0, False
+        self._best, self._stalled, self._is_stuck = Rank(), 0, False
         self._start_at(context.first_point())
 
     def step(self) -> Turn:
         """Sample the model around the point, move to the best sample, update the multipliers."""
-        budget, lagrangian, before = self._context.budget, self._lagrangian, self._record
+        budget, lagrangian, before = self._context.budget, self._lagrangian, self._best
         found, work = self._sample()
-        leaders = found.take(np.argsort(self._values(found), kind="stable")[:_LEADERS])
+        best = found.take(np.argsort(self._values(found), kind="stable")[: TAYLOR.best_samples])
         if budget.spent():
-            return Turn(leaders.points[0], self._record, work, is_final=True)
-        flipped, slopes = self._walker.flip_once(leaders.points[0], lagrangian.rates, budget.spent)
-        has_stayed = self._move(leaders.joined(self._scored(flipped.point[None])))
-        lagrangian.update(leaders.activities, leaders.misses)
+            return Turn(best.points[0], self._best, work, restarts=True)
+        flipped, slopes = self._walker.flip_once(best.points[0], lagrangian.rates, budget.spent)
+        has_stayed = self._move(best.joined(self._scored(flipped.point[None])))
+        lagrangian.update(best.activities, best.violations)
         lagrangian.rescale(slopes)
         self._trace()
 
-        self._stalled = 0 if self._record.beats(before) else self._stalled + 1
-        is_at_rest = has_stayed and lagrangian.is_slack and not self._here.misses.any()
-        patience = _PATIENCE_AT_REST if is_at_rest and lagrangian.has_quadratic_cost else _PATIENCE
-        if lagrangian.is_slack and not self._segments.circuit.is_polynomial:
-            patience = _PATIENCE_OF_RATES
-        is_final = self._stalled >= patience or lagrangian.is_saturated
-        turn = Turn(flipped.point, self._record, work + flipped.work + self._host_work, is_final)
-        if is_final:
+        self._stalled = 0 if self._best.beats(before) else self._stalled + 1
+        restarts = self._stalled >= self._patience(has_stayed) or lagrangian.is_saturated
+        turn = Turn(flipped.point, self._best, work + flipped.work + self._host_work, restarts)
+        if restarts:
             self._is_traced = False
             self._start_at(self._context.random_point())
         return turn
+
+    def _patience(self, has_stayed: bool) -> int:
+        """The calls without a better answer that end in a restart."""
+        lagrangian = self._lagrangian
+        if lagrangian.is_inactive and not self._segments.circuit.is_polynomial:
+            return TAYLOR.patience_of_rates
+        is_at_minimum = has_stayed and lagrangian.is_inactive and not self._here.violations.any()
+        if is_at_minimum and lagrangian.has_quadratic_cost:  # The model is exact there.
+            return TAYLOR.patience_at_minimum
+        return TAYLOR.patience
 
     def _sample(self) -> tuple[_Scored, float]:
         """Points of low energy in the model, and the work of finding them."""
@@ -90,10 +94,10 @@ class TaylorLoop:
         whole = self._segments.spins(here.points[0])
         part = np.arange(len(whole))
         if self._is_partial:
-            part = np.sort(context.rng.choice(part, _PART, replace=False))
+            part = np.sort(context.rng.choice(part, TAYLOR.partial_model, replace=False))
         centre = whole[part]
         model = self._lagrangian.model(whole, here.activities[0], part)
-        ising = self._stirred(self._trust.charged(model).ising(), centre)
+        ising = self._perturbed(self._trust.charged(model).ising(), centre)
         spins, work = self._tuner.sample(ising, centre)
         if len(spins) == 0:
             return here, work
@@ -106,29 +110,32 @@ class TaylorLoop:
             self._trust.learn((spins != centre).sum(axis=1), errors)
         return found, work
 
-    def _stirred(self, model: Ising, centre: Spins) -> Ising:
+    def _perturbed(self, model: Ising, centre: Spins) -> Ising:
         """Random fields grow as the search stalls. At a dead end, one spin is made to flip."""
         rng, size = self._context.rng, model.size
-        noise = _MOST_NOISE * self._lagrangian.unit * self._stalled / _PATIENCE
+        noise = TAYLOR.most_noise * self._lagrangian.unit * self._stalled / TAYLOR.patience
         biases = model.biases + rng.normal(0, noise, size)
-        if self._is_cornered and not self._is_partial:
+        if self._is_stuck and not self._is_partial:
             spin = int(rng.integers(size))
             reach = np.abs(model.couplings @ np.eye(1, size, spin)[0]).sum()
             biases[spin] = -centre[spin] * reach
         return Ising(model.couplings, biases)
 
     def _move(self, candidates: _Scored) -> bool:
-        """Go to the best candidate unless the model misled. Say whether it was just as good."""
+        """Go to the best candidate, unless the model misled and all are worse than the point.
+
+        Return whether the best candidate was exactly as good as the point.
+        """
         lagrangian, here = self._lagrangian, self._values(self._here)[0]
         values = self._values(candidates)
-        if self._is_cornered:
+        if self._is_stuck:
             values[(candidates.points == self._here.points).all(axis=1)] = np.inf
         best = values.argmin(axis=0, keepdims=True)
         is_better = bool(values.min() < here)
-        if is_better or self._is_cornered or lagrangian.is_quadratic:
+        if is_better or self._is_stuck or lagrangian.is_quadratic:
             self._here = candidates.take(best)
         # With constraints, the multipliers lead out of a dead end.
-        self._is_cornered = not (is_better or lagrangian.has_quadratic_cost) and lagrangian.is_slack
+        self._is_stuck = not (is_better or lagrangian.has_quadratic_cost) and lagrangian.is_inactive
         return bool(values.min() == here)
 
     def _values(self, scored: _Scored) -> Vector:
@@ -140,12 +147,12 @@ class TaylorLoop:
         values = problem.circuit.evaluate(points)
         costs = problem.sign * values[:, problem.objective_node]
         activities = values[:, problem.constraint_nodes]
-        misses = problem.misses(activities)
-        violations = misses.sum(axis=1)
+        by_row = problem.misses(activities)
+        violations = by_row.sum(axis=1)
         self._context.answers.offer(points, (costs, violations))
         best = Rank(*min(zip(violations.tolist(), costs.tolist(), strict=True)))
-        self._record = min(self._record, best)
-        return _Scored(points, costs, activities, misses)
+        self._best = min(self._best, best)
+        return _Scored(points, costs, activities, by_row)
 
     def _trace(self) -> None:
         context, here = self._context, self._here
@@ -154,11 +161,11 @@ class TaylorLoop:
                 {
                     "iteration": len(context.trace) + 1,
                     "objective": context.problem.sign * float(here.costs[0]),
-                    "feasible": not here.misses.any(),
+                    "feasible": not here.violations.any(),
                 }
             )
 
     def _start_at(self, point: Spins) -> None:
-        self._record, self._stalled, self._is_cornered = Rank(), 0, False
+        self._best, self._stalled, self._is_stuck = Rank(), 0, False
         self._here = self._scored(point[None])
         self._lagrangian.restart(self._walker.slopes_at(point))

@@ -6,6 +6,7 @@ from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Ising, Spins
 from bifurq.methods.auto.blocks import Blocks, is_too_large
 from bifurq.methods.auto.effort import call_work
+from bifurq.methods.auto.options import TAYLOR
 from bifurq.search.context import Context
 
 # Penalties dwarf the cost, so a model's spins may settle only as the pump all but ends.
@@ -17,8 +18,6 @@ _SCHEDULES = (
     ),
 )
 _CALLS_PER_TRIAL = 2
-_REPLICAS, _FEWEST_STEPS, _USUAL_STEPS = 16, 24, 400
-_FIRST_CALL, _LONGER_CALLS, _LONGEST_CALL = 0.02, 1.1, 1.0  # In counted work.
 
 
 class Tuner:
@@ -31,7 +30,7 @@ class Tuner:
         self._context, self._sampler = context, context.sampler
         self._is_split = is_too_large(context, context.problem.size)
         self._schedule, self._heading, self._calls = int(len(context.problem.bounds) > 0), 1, 0
-        self._allowance = _FIRST_CALL
+        self._allowance = TAYLOR.first_call
 
     def sample(self, model: Ising, centre: Spins) -> tuple[Spins, float]:
         """Points of low energy, and the work. A model too large for the machine goes in blocks."""
@@ -40,12 +39,14 @@ class Tuner:
             blocks.sweep()
             return blocks.point[None], blocks.work
         # Large problems begin with short runs, so that their multipliers soon settle.
-        usual_work = call_work(model, _REPLICAS * _USUAL_STEPS, loads=False)
-        affordable = _USUAL_STEPS * self._allowance / usual_work
-        wanted = min(model.size**2 / 16, _USUAL_STEPS + model.size / 20)
-        steps = round(max(min(wanted, affordable), _FEWEST_STEPS))
-        self._allowance = min(self._allowance * _LONGER_CALLS, _LONGEST_CALL)
-        return self._run(model, _REPLICAS, steps), call_work(model, _REPLICAS * steps, loads=True)
+        usual_work = call_work(model, TAYLOR.replicas * TAYLOR.usual_steps, loads=False)
+        affordable = TAYLOR.usual_steps * self._allowance / usual_work
+        wanted = min(model.size**2 / 16, TAYLOR.usual_steps + model.size / 20)
+        steps = round(max(min(wanted, affordable), TAYLOR.fewest_steps))
+        self._allowance = min(self._allowance * TAYLOR.longer_calls, TAYLOR.longest_call)
+        return self._run(model, TAYLOR.replicas, steps), call_work(
+            model, TAYLOR.replicas * steps, loads=True
+        )
 
     def _run(self, model: Ising, replicas: int, steps: int) -> Spins:
         self._calls += 1

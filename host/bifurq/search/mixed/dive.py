@@ -16,30 +16,31 @@ from bifurq.model.terms import Indices
 from bifurq.search.mixed import simplex
 from bifurq.search.mixed.simplex import FAILED, OPTIMAL, UNFINISHED, Tableau
 from bifurq.search.mixed.table import RowTable, activity, is_feasible
+from bifurq.search.options import DIVES
+from bifurq.search.parameters import log_uniform
 from bifurq_common.jit import anywhere, kernel
 
-COLDEST, _HOTTEST = 0.002, 0.2  # The range of `heat`, which is an annealing temperature.
 _NEARLY = 1e-7
-_NEAREST, _UPWARDS, _BY_CHANCE, _GUIDED = range(4)  # How a dive rounds.
+_NEAREST, _UPWARDS, _RANDOM, _GUIDED = range(4)  # How a dive rounds.
 # What a move frees: every zero and some others, random integers, or whole rows.
 _ZEROS, _SCATTERED, _ROWS = _STYLES = range(3)
-_STYLE_COUNT, _FADING = len(_STYLES), 0.95
-_USUAL = 30  # Integers. With more, one move changes less of the gap, so the heat is scaled down.
-_FIRST_RETRIES = 200  # Of a dive that has no feasible point to begin from.
-_LIFETIME = 30  # Of a tableau, in pivots for each of its rows and columns.
+_STYLE_COUNT = len(_STYLES)
 
 _STATUS = np.dtype(
     [
-        ("heat", np.float64),  # A typical uphill move, as a share of the gap to the relaxation.
-        ("floor", np.float64),  # The relaxation's cost.
+        (
+            "temperature",
+            np.float64,
+        ),  # A typical uphill move, as a share of the gap to the relaxation.
+        ("bound", np.float64),  # The relaxation's cost.
         ("cost", np.float64),  # Of the current point: infinite if that is not feasible.
         ("least", np.float64),  # Of the best point.
         ("cutoff", np.float64),
         ("depth", np.int64),
-        ("retries", np.int64),  # How often this dive may still back up.
+        ("backtracks", np.int64),  # How often this dive may still backtrack.
         ("rule", np.int64),
         ("stalled", np.int64),  # Moves since the best point.
-        ("urges", np.int64),  # How many entries of `urged` are in use.
+        ("promising_count", np.int64),
         ("arm", np.int64),
         ("began", np.int64),  # The work at which this move began.
         ("is_built", np.int64),
@@ -57,11 +58,14 @@ _ROUNDING = np.dtype(
 
 
 class Diver(NamedTuple):
-    """`urged` has the integers whose reduced costs ask for a change: a schedule's critical arcs.
+    """The state of the dives.
 
-    Moves are chosen as by a multi-armed bandit, whose arms are pairs of a style and a size. A row
-    of `arms` has the arm's work so far, discounted by its success, and its share of the recent
-    improvements. The arm with the least discounted work goes next.
+    `promising` lists the integers whose reduced costs favour a change, such as the critical arcs of
+    a schedule. `path` has the roundings of this dive.
+
+    A multi-armed bandit chooses the moves, and each arm is a style with a size. A row of `arms` has
+    the arm's work so far, discounted by its success, and its share of the recent improvements. The
+    arm with the least discounted work goes next.
     """
 
     status: NDArray[Any]
@@ -71,7 +75,7 @@ class Diver(NamedTuple):
     current: Vector
     trial: Vector
     best: Vector
-    urged: Indices
+    promising: Indices
     freed: Indices
     arms: NDArray[np.float64]
     path: NDArray[Any]
@@ -79,27 +83,36 @@ class Diver(NamedTuple):
 
 def diver_of(table: RowTable) -> Diver:
     status, width = np.zeros(1, _STATUS), len(table.bounds)
-    status["floor"], status["retries"] = -np.inf, _FIRST_RETRIES
+    status["bound"], status["backtracks"] = -np.inf, DIVES.first_backtracks
     status["cost"] = status["least"] = status["cutoff"] = np.inf
     integers = np.flatnonzero(table.is_integer)
     binaries = np.flatnonzero(table.is_integer & (np.diff(table.bounds).ravel() == 1))
-    (current, trial, best), (urged, freed) = np.zeros((3, width)), np.zeros((2, width), np.int64)
+    (current, trial, best), (promising, freed) = (
+        np.zeros((3, width)),
+        np.zeros((2, width), np.int64),
+    )
     arms = np.zeros((_STYLE_COUNT * (1 + (len(binaries) or len(integers)).bit_length()), 2))
     tableau = simplex.tableau_of(table)
     path = np.zeros(5 * len(integers) + 20, _ROUNDING)
     return Diver(
-        status, tableau, integers, binaries, current, trial, best, urged, freed, arms, path
+        status, tableau, integers, binaries, current, trial, best, promising, freed, arms, path
     )
 
 
-def drawn_heat(rng: np.random.Generator) -> float:
-    return float(COLDEST * (_HOTTEST / COLDEST) ** rng.random())
+def drawn_temperature(rng: np.random.Generator) -> float:
+    return log_uniform(rng, *DIVES.temperatures)
 
 
-def restart(diver: Diver, values: Vector, cost: float, heat: float) -> None:
+def restart(diver: Diver, values: Vector, cost: float, temperature: float) -> None:
     """Go on from this point. If its cost is infinite, it only guides the dives."""
     diver.current[:] = diver.best[:] = values
-    diver.status[["cost", "least", "heat", "stalled", "urges"]] = cost, cost, heat, 0, 0
+    diver.status[["cost", "least", "temperature", "stalled", "promising_count"]] = (
+        cost,
+        cost,
+        temperature,
+        0,
+        0,
+    )
     diver.status["cutoff"] = cost
 
 
@@ -107,28 +120,31 @@ def restart(diver: Diver, values: Vector, cost: float, heat: float) -> None:
 def advance(table: RowTable, diver: Diver, seed: int, allowance: int) -> int:
     """Go on until the allowance of work is used. Return the work done."""
     np.random.seed(seed)
-    status, tableau, meters = diver.status[0], diver.tableau, diver.tableau.meters[0]
-    status.began, meters.work = status.began - meters.work, 0
-    while meters.work < allowance:
+    status, tableau, counters = diver.status[0], diver.tableau, diver.tableau.counters[0]
+    status.began, counters.work = status.began - counters.work, 0
+    while counters.work < allowance:
         if not status.is_built:
             simplex.build(table, tableau)
             status.is_built = True
         outcome = simplex.reoptimise(tableau, status.cutoff, allowance)
         if outcome == UNFINISHED:
             break
-        if outcome == OPTIMAL and status.floor == -np.inf:
-            status.floor = activity(table, tableau.values, 0)[0]
-        if not (_back_up(diver) if outcome == FAILED else _round_one(table, diver)):
+        if outcome == OPTIMAL and status.bound == -np.inf:
+            status.bound = activity(table, tableau.values, 0)[0]
+        if not (_backtrack(diver) if outcome == FAILED else _round_one(table, diver)):
             if outcome == OPTIMAL:
                 _accept(table, diver)
             _ruin(table, diver)
-            status.is_built = meters.age < _LIFETIME * len(tableau.values)
-    return int(meters.work)
+            status.is_built = counters.age < DIVES.tableau_lifetime * len(tableau.values)
+    return int(counters.work)
 
 
 @anywhere
 def _round_one(table: RowTable, diver: Diver) -> bool:
-    """Round a fractional integer, binaries first, or else hold them all. False if they are."""
+    """Round one fractional integer, binaries first. If there is none, fix them all.
+
+    Return False if all were fixed already, or the dive is too deep.
+    """
     status, values, bounds = diver.status[0], diver.tableau.values, diver.tableau.bounds
     chosen, least, is_up, is_held = -1, np.inf, False, True
     for column in diver.integers:
@@ -140,9 +156,9 @@ def _round_one(table: RowTable, diver: Diver) -> bool:
                 rises = diver.current[column] > values[column]
             else:
                 rises = status.rule == _UPWARDS or part > (
-                    chance if status.rule == _BY_CHANCE else 0.5
+                    chance if status.rule == _RANDOM else 0.5
                 )
-            score = chance if status.rule == _BY_CHANCE else abs(rises - part) + 0.1 * chance
+            score = chance if status.rule == _RANDOM else abs(rises - part) + 0.1 * chance
             score += 2 * (table.bounds[column, 1] - table.bounds[column, 0] > 1)
             if score < least:
                 chosen, least, is_up = column, score, rises
@@ -165,23 +181,23 @@ def _round_one(table: RowTable, diver: Diver) -> bool:
 
 
 @anywhere
-def _back_up(diver: Diver) -> bool:
-    """Take the other way at the last rounding that has one left. False if the dive is given up."""
+def _backtrack(diver: Diver) -> bool:
+    """Take the other branch at the last rounding that has one left. False if the dive ends."""
     status = diver.status[0]
-    while status.depth and status.retries >= 0:
+    while status.depth and status.backtracks >= 0:
         rounding = diver.path[status.depth - 1]
         if not rounding.is_second:
             rounding.is_second = True
             _hold(diver.tableau, rounding.column, rounding.other_lower, rounding.other_upper)
             return True
         _hold(diver.tableau, rounding.column, rounding.lower, rounding.upper)
-        status.depth, status.retries = status.depth - 1, status.retries - 1
+        status.depth, status.backtracks = status.depth - 1, status.backtracks - 1
     return False
 
 
 @anywhere
 def _accept(table: RowTable, diver: Diver) -> None:
-    """The tableau's point becomes the current one, if it holds on the table itself."""
+    """Make the tableau's point the current one, if the original rows and the cutoff allow it."""
     status, tableau, width = diver.status[0], diver.tableau, len(diver.trial)
     for column in range(width):
         value = tableau.values[column]
@@ -189,17 +205,19 @@ def _accept(table: RowTable, diver: Diver) -> None:
         value = np.rint(value) if is_whole else value
         diver.trial[column] = min(max(value, table.bounds[column, 0]), table.bounds[column, 1])
     cost = activity(table, diver.trial, 0)[0]
-    tableau.meters[0].work += 2 * len(table.rows.places)
+    tableau.counters[0].work += 2 * len(table.rows.places)
     if not is_feasible(table, diver.trial):
-        tableau.meters[0].age += len(tableau.values)  # Rounding may have piled up.
+        tableau.counters[0].age += len(tableau.values)  # Rounding may have piled up.
         return
     if cost > status.cutoff:
         return
     is_best = cost < status.least - max(table.least_gain, 1e-9 * abs(cost))
     if cost < status.cost - table.least_gain:
         for arm in range(len(diver.arms)):
-            diver.arms[arm, 1] = _FADING * diver.arms[arm, 1] + (1 - _FADING) * (arm == status.arm)
-    status.cost, status.urges = cost, 0
+            diver.arms[arm, 1] = DIVES.reward_decay * diver.arms[arm, 1] + (
+                1 - DIVES.reward_decay
+            ) * (arm == status.arm)
+    status.cost, status.promising_count = cost, 0
     if is_best:
         status.least, status.stalled = cost, 0
     for column in range(width):
@@ -207,31 +225,42 @@ def _accept(table: RowTable, diver: Diver) -> None:
         if is_best:
             diver.best[column] = diver.trial[column]
         held, slope = tableau.nonbasic[column], tableau.cells[0, column]
-        is_pushed = held < width and table.is_integer[held] and abs(slope) > 1e-6
-        if is_pushed and diver.trial[held] != table.bounds[held, int(slope < 0)]:
-            diver.urged[status.urges] = held
-            status.urges += 1
+        is_promising = held < width and table.is_integer[held] and abs(slope) > 1e-6
+        if is_promising and diver.trial[held] != table.bounds[held, int(slope < 0)]:
+            diver.promising[status.promising_count] = held
+            status.promising_count += 1
 
 
 @anywhere
 def _ruin(table: RowTable, diver: Diver) -> None:
-    """Set the bounds and the cutoff of the next dive."""
+    """Set the bounds of the next dive, and its cutoff.
+
+    The cutoff is the current cost plus a random allowance, which is Metropolis's rule.
+    """
     status, tableau, current = diver.status[0], diver.tableau, diver.current
-    status.depth, status.rule, status.retries = 0, np.random.randint(4), _FIRST_RETRIES
+    status.depth, status.rule, status.backtracks = 0, np.random.randint(4), DIVES.first_backtracks
     status.stalled += 1
-    heat = status.heat * _USUAL / max(len(diver.binaries) or len(diver.integers), _USUAL)
-    uphill = heat * (status.least - status.floor) * -np.log(1 - np.random.random())
+    temperature = (
+        status.temperature
+        * DIVES.usual_integers
+        / max(len(diver.binaries) or len(diver.integers), DIVES.usual_integers)
+    )
+    uphill = temperature * (status.least - status.bound) * -np.log(1 - np.random.random())
     status.cutoff = status.cost + (max(uphill, 0.0) + table.least_gain if uphill < np.inf else 0.0)
     for column in diver.integers:
         _release(table, tableau, column)
-    is_afresh = status.cost == np.inf and (status.stalled < 3 or np.random.random() < 0.5)
-    if is_afresh or len(diver.integers) == 0:
+    is_from_scratch = status.cost == np.inf and (status.stalled < 3 or np.random.random() < 0.5)
+    if is_from_scratch or len(diver.integers) == 0:
         return
-    held = diver.binaries if len(diver.binaries) and np.random.random() < 0.9 else diver.integers
+    held = (
+        diver.binaries
+        if len(diver.binaries) and np.random.random() < DIVES.binaries_only
+        else diver.integers
+    )
     style, count = _next_arm(diver)
-    status.retries = int((1 + count) ** (3 * np.random.random() - 1.5))
+    status.backtracks = int((1 + count) ** (3 * np.random.random() - 1.5))
     for column in held:
-        # Where only the ones are held, what is freed may go anywhere, as an item to any bin.
+        # With every zero free, a freed item may go to any bin.
         if style != _ZEROS or current[column] != table.bounds[column, 0]:
             _hold(tableau, column, current[column], current[column])
     first = _first_to_change(diver, held)
@@ -252,7 +281,7 @@ def _ruin(table: RowTable, diver: Diver) -> None:
 @anywhere
 def _next_arm(diver: Diver) -> tuple[int, int]:
     """Charge the last move to its arm. Return the next style, and how many integers to free."""
-    status, arms, work = diver.status[0], diver.arms, diver.tableau.meters[0].work
+    status, arms, work = diver.status[0], diver.arms, diver.tableau.counters[0].work
     arms[status.arm, 0] += (work - status.began) / (1 / len(arms) + 4 * arms[status.arm, 1])
     status.arm, status.began = np.argmin(arms[:, 0]), work
     size, style = divmod(status.arm, _STYLE_COUNT)
@@ -261,9 +290,9 @@ def _next_arm(diver: Diver) -> tuple[int, int]:
 
 @anywhere
 def _first_to_change(diver: Diver, held: Indices) -> int:
-    urges = diver.status[0].urges
-    if urges and np.random.random() < 0.6:
-        return int(diver.urged[np.random.randint(urges)])
+    promising_count = diver.status[0].promising_count
+    if promising_count and np.random.random() < DIVES.promising_first:
+        return int(diver.promising[np.random.randint(promising_count)])
     first = held[np.random.randint(len(held))]
     for _ in range(20 * np.random.randint(2)):  # Half of the time, prefer a nonzero variable.
         if diver.current[first] == 0:
@@ -292,7 +321,7 @@ def _release_around(table: RowTable, diver: Diver, first: int, count: int) -> No
                 freed[reached], reached = other, reached + 1
             count -= table.is_integer[other] and bounds[other, 0] == bounds[other, 1]
             _release(table, diver.tableau, other)
-            diver.tableau.meters[0].work += 8
+            diver.tableau.counters[0].work += 8
 
 
 @anywhere

@@ -19,7 +19,7 @@ OPTIMAL, FAILED, UNFINISHED = 0, 1, 2
 _FEASIBLE, _DUAL_FEASIBLE, _LEAST_PIVOT, _NOISE = 1e-8, 1e-11, 1e-8, 1e-13
 _PERTURBATION = 1e-8  # Of the largest cost. Without it a makespan's zero costs make pivots cycle.
 
-_METERS = np.dtype([("work", np.int64), ("pivots", np.int64), ("age", np.int64)])
+_COUNTERS = np.dtype([("work", np.int64), ("pivots", np.int64), ("age", np.int64)])
 
 
 class Tableau(NamedTuple):
@@ -29,7 +29,7 @@ class Tableau(NamedTuple):
     since the last answer, and `age` since the cells were built.
     """
 
-    meters: NDArray[Any]
+    counters: NDArray[Any]
     cells: NDArray[np.float64]
     basic: Indices
     nonbasic: Indices
@@ -39,7 +39,7 @@ class Tableau(NamedTuple):
 
 
 def tableau_of(table: RowTable) -> Tableau:
-    """It has yet to be built."""
+    """An empty tableau with scaled bounds, for `build` to fill."""
     height, width = len(table.sides), len(table.bounds)
     rows, sizes = (
         np.repeat(np.arange(height), np.diff(table.rows.starts)),
@@ -54,7 +54,7 @@ def tableau_of(table: RowTable) -> Tableau:
     lowest, highest = (np.bincount(rows, end, height) * scales for end in ends.T)
     sides = (table.sides * scales[:, None]).clip(lowest[:, None] - 1, highest[:, None] + 1)
     return Tableau(
-        np.zeros(1, _METERS),
+        np.zeros(1, _COUNTERS),
         np.zeros((height, width)),
         np.zeros(height, np.int64),
         np.zeros(width, np.int64),
@@ -78,14 +78,14 @@ def build(table: RowTable, tableau: Tableau) -> None:
         tableau.nonbasic[column], tableau.values[column] = column, 0.0
         span = max(table.bounds[column, 1] - table.bounds[column, 0], 1.0)
         tableau.cells[0, column] += _PERTURBATION * (1 + np.random.random()) / np.sqrt(span)
-    tableau.meters[0].age = 0
-    tableau.meters[0].work += height * width // 2
+    tableau.counters[0].age = 0
+    tableau.counters[0].work += height * width // 2
 
 
 @anywhere
 def reoptimise(tableau: Tableau, cutoff: float, until: int) -> int:
     """Pivot until the work reaches `until`. It fails if no point costs less than about `cutoff`."""
-    meters, values, bounds = tableau.meters[0], tableau.values, tableau.bounds
+    counters, values, bounds = tableau.counters[0], tableau.values, tableau.bounds
     height, width = tableau.cells.shape
     for place in range(width):
         variable, slope = tableau.nonbasic[place], tableau.cells[0, place]
@@ -96,42 +96,44 @@ def reoptimise(tableau: Tableau, cutoff: float, until: int) -> int:
     ceiling = cutoff * tableau.scales[0]
     ceiling += 1e-6 * (1 + abs(ceiling))
     while True:
-        meters.work += 60 + 2 * height + 4 * width
-        row, miss = _leaving(tableau)
-        place = _entering(tableau, row, miss) if row else -1
-        is_lost = values[width] > ceiling or meters.pivots > 10 * (height + width)
-        if is_lost or place < 0:
-            meters.pivots = 0
-            return FAILED if is_lost or row else OPTIMAL
-        _shift(tableau, place, miss / tableau.cells[row, place])
-        values[tableau.basic[row]] = bounds[tableau.basic[row], int(miss < 0)]
+        counters.work += 60 + 2 * height + 4 * width
+        row, shortfall = _leaving(tableau)
+        place = _entering(tableau, row, shortfall) if row else -1
+        has_failed = values[width] > ceiling or counters.pivots > 10 * (height + width)
+        if has_failed or place < 0:
+            counters.pivots = 0
+            return FAILED if has_failed or row else OPTIMAL
+        _shift(tableau, place, shortfall / tableau.cells[row, place])
+        values[tableau.basic[row]] = bounds[tableau.basic[row], int(shortfall < 0)]
         _pivot(tableau, row, place)
-        if meters.work >= until:
+        if counters.work >= until:
             return UNFINISHED
 
 
 @anywhere
 def _leaving(tableau: Tableau) -> tuple[int, float]:
-    """The row that is furthest outside its bounds, or 0, and its way back to them."""
+    """The row that is furthest outside its bounds, or 0, and the change that would repair it."""
     worst, furthest = 0, 0.0
     for row in range(1, len(tableau.basic)):
         variable = tableau.basic[row]
         value = tableau.values[variable]
-        miss = min(max(value, tableau.bounds[variable, 0]), tableau.bounds[variable, 1]) - value
-        if abs(miss) > max(abs(furthest), _FEASIBLE + 1e-11 * abs(value)):
-            worst, furthest = row, miss
+        shortfall = (
+            min(max(value, tableau.bounds[variable, 0]), tableau.bounds[variable, 1]) - value
+        )
+        if abs(shortfall) > max(abs(furthest), _FEASIBLE + 1e-11 * abs(value)):
+            worst, furthest = row, shortfall
     return worst, furthest
 
 
 @anywhere
-def _entering(tableau: Tableau, row: int, miss: float) -> int:
-    """Of the columns that mend the row about as cheaply as any, the one with the largest pivot."""
+def _entering(tableau: Tableau, row: int, shortfall: float) -> int:
+    """Harris's ratio test: the largest pivot among the columns with nearly the least ratio."""
     cheapest, chosen, largest = np.inf, -1, 0.0
     for is_second_pass in (False, True):
         for place in range(len(tableau.nonbasic)):
             size = abs(tableau.cells[row, place])
             if size > _LEAST_PIVOT:
-                variable, rises = tableau.nonbasic[place], tableau.cells[row, place] * miss > 0
+                variable, rises = tableau.nonbasic[place], tableau.cells[row, place] * shortfall > 0
                 if tableau.values[variable] != tableau.bounds[variable, int(rises)]:
                     slope = abs(tableau.cells[0, place])
                     if not is_second_pass:
@@ -147,12 +149,12 @@ def _shift(tableau: Tableau, place: int, amount: float) -> None:
         tableau.values[tableau.nonbasic[place]] += amount
         for row in range(len(tableau.basic)):
             tableau.values[tableau.basic[row]] += amount * tableau.cells[row, place]
-        tableau.meters[0].work += 2 * len(tableau.basic)
+        tableau.counters[0].work += 2 * len(tableau.basic)
 
 
 @anywhere
 def _pivot(tableau: Tableau, row: int, place: int) -> None:
-    cells, meters, width = tableau.cells, tableau.meters[0], len(tableau.nonbasic)
+    cells, counters, width = tableau.cells, tableau.counters[0], len(tableau.nonbasic)
     own, inverse = cells[row], 1 / cells[row, place]
     for column in range(width):
         own[column] *= -inverse if abs(own[column]) > _NOISE else 0.0
@@ -164,8 +166,8 @@ def _pivot(tableau: Tableau, row: int, place: int) -> None:
             if abs(factor) > _NOISE:
                 for column in range(width):
                     line[column] += factor * own[column]
-                meters.work += 10 + width // 3
+                counters.work += 10 + width // 3
     tableau.basic[row], tableau.nonbasic[place] = tableau.nonbasic[place], tableau.basic[row]
-    meters.pivots += 1
-    meters.age += 1
-    meters.work += 4 * len(cells)
+    counters.pivots += 1
+    counters.age += 1
+    counters.work += 4 * len(cells)

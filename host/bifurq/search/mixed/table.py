@@ -14,7 +14,7 @@ from bifurq.search.linear import Linear, Sparse
 from bifurq_common.jit import anywhere
 
 
-class Lines(NamedTuple):
+class SparseLines(NamedTuple):
     """A sparse matrix, by rows or by columns."""
 
     starts: Indices
@@ -23,15 +23,16 @@ class Lines(NamedTuple):
 
 
 class RowTable(NamedTuple):
-    """Row 0 is the cost without its constant. It has to fall by `least_gain` to count as better.
+    """The rows, of which row 0 is the cost without its constant.
 
-    `shares` are relative tolerances: a row may miss its `sides` by its share of Σ|term|.
+    A cost counts as better only if it is lower by `least_gain`. A row may pass its `sides` by its
+    entry of `tolerances` times the sum of the sizes of its terms.
     """
 
-    rows: Lines
-    columns: Lines
+    rows: SparseLines
+    columns: SparseLines
     sides: Intervals
-    shares: Vector
+    tolerances: Vector
     bounds: Intervals
     is_integer: Mask
     least_gain: float
@@ -46,14 +47,16 @@ def table_of(program: Program) -> RowTable:
     has_reals = program.by_row(rows, program.is_real[columns]) > 0
     sides = program.sides + OUTWARD * program.doubts[:, :1]
     sides[COST] = -np.inf, np.inf
-    shares = program.doubts[:, 1] + ROUNDING * ~program.is_whole_row + REAL_TOLERANCE * has_reals
+    tolerances = (
+        program.doubts[:, 1] + ROUNDING * ~program.is_whole_row + REAL_TOLERANCE * has_reals
+    )
     costs = np.abs(weights[rows == COST])
     gain = 0.5 if program.is_whole_row[COST] else 1e-6 * float(costs.min(initial=1))
     return RowTable(
         lines_of(matrix),
         lines_of(matrix.tocsc()),
         sides,
-        shares,
+        tolerances,
         program.bounds[is_open],
         program.is_integer[is_open],
         gain,
@@ -61,7 +64,7 @@ def table_of(program: Program) -> RowTable:
 
 
 def binary_table(linear: Linear, costs: Vector) -> RowTable:
-    """With `costs` in place of its own, from which they differ by a constant where feasible."""
+    """A table with other `costs`, which differ from its own by a constant at feasible points."""
     matrix = sparse.vstack([sparse.csr_array(costs[None]), linear.matrix], format="csr")
     sizes = np.abs(linear.costs[linear.costs != 0])
     return RowTable(
@@ -75,24 +78,24 @@ def binary_table(linear: Linear, costs: Vector) -> RowTable:
     )
 
 
-def lines_of(matrix: Sparse) -> Lines:
-    return Lines(as_indices(matrix.indptr), as_indices(matrix.indices), matrix.data)
+def lines_of(matrix: Sparse) -> SparseLines:
+    return SparseLines(as_indices(matrix.indptr), as_indices(matrix.indices), matrix.data)
 
 
 @anywhere
 def activity(table: RowTable, values: Vector, row: int) -> tuple[float, float]:
-    """The row's value, and what it may miss by."""
+    """The row's value, and the violation that its tolerance allows."""
     total = size = 0.0
     for at in range(table.rows.starts[row], table.rows.starts[row + 1]):
         term = table.rows.weights[at] * values[table.rows.places[at]]
         total, size = total + term, size + abs(term)
-    return total, table.shares[row] * size
+    return total, table.tolerances[row] * size
 
 
 @anywhere
 def is_feasible(table: RowTable, values: Vector) -> bool:
     for row in range(1, len(table.sides)):
-        total, slop = activity(table, values, row)
-        if not table.sides[row, 0] - slop <= total <= table.sides[row, 1] + slop:
+        total, tolerance = activity(table, values, row)
+        if not table.sides[row, 0] - tolerance <= total <= table.sides[row, 1] + tolerance:
             return False
     return True

@@ -1,4 +1,4 @@
-"""Ejection chains on linear rows: a move, then the move that best answers it, and so on.
+"""Ejection chains on linear rows: a move, then the best move after it, and so on.
 
 A move flips a free bit, or shifts the one of a one-hot row. So a chain of two is an exchange in a
 knapsack or a swap in an assignment. Violations are penalised, with a weight for each row.
@@ -18,32 +18,27 @@ from bifurq.search.neighbourhoods.common import (
     SETUP_SECONDS,
     OnCore,
     Stop,
-    below,
-    log_uniform,
+    random_below,
     run,
     status_of,
 )
 from bifurq.search.neighbourhoods.move_table import MoveTable, move_table_of
+from bifurq.search.options import CHAINS
+from bifurq.search.parameters import log_uniform
 from bifurq.search.walker import Plan
 from bifurq_common.jit import bare, bare_kernel
 
 Singles: TypeAlias = NDArray[np.float32]
 
-MOST_ROWS = 512
 _LANES, _INDEX_MASK, _REMEMBERED = 32, 2047, 1 << 15
-_BARRED = np.float32(1e30)
-# The ranges from which a walk draws, fitted on knapsacks and generalised assignments: the moves in
-# a chain, the tenure as a share of all moves, and a weight's rise and fall in one iteration.
-_DEPTHS, _TENURES, _RISES, _FALLS = (2, 7), (0.01, 0.08), (0.04, 0.3), (0.003, 0.06)
-_BREADTH = 48  # Chains that are tried in an iteration.
-_FIRST_WEIGHT = 2  # What a typical move's violation costs, in typical reduced costs.
+_FORBIDDEN = np.float32(1e30)
 
 
 class _ChainWalk(NamedTuple):
     """`changes[r, k]` is what move k adds to row r, in single precision and padded to whole lanes.
 
     `singles` has the penalised cost after each move, and `scores` the same at the end of a chain.
-    A point is known by the exclusive or of its bits' `keys`, and `visited` holds recent ones.
+    `visited` has the Zobrist hashes of recent points: the exclusive or of their bits' `keys`.
     """
 
     status: NDArray[Any]
@@ -62,7 +57,7 @@ class _ChainWalk(NamedTuple):
 
 class Chains(OnCore):
     name = "ejection chains"
-    largest_core = 768
+    largest_core = CHAINS.largest_core
 
     def _walk(self, core: Linear, bits: Mask, plan: Plan, stop: Stop) -> tuple[Mask, float]:
         rng = np.random.default_rng(plan.seed)
@@ -72,12 +67,12 @@ class Chains(OnCore):
             return table.bits(table.held), SETUP_SECONDS
         fields = [(name, np.float64) for name in ("cost", "violation", "rise", "fall")]
         status = status_of([*fields, ("tenure", np.int64), ("key", np.int64)], plan, core.constant)
-        status["violation"], depth = np.inf, int(log_uniform(rng, *_DEPTHS))
+        status["violation"], depth = np.inf, int(log_uniform(rng, *CHAINS.depths))
         status["rise"], status["fall"] = (
-            1 + log_uniform(rng, *_RISES),
-            1 - log_uniform(rng, *_FALLS),
+            1 + log_uniform(rng, *CHAINS.rises),
+            1 - log_uniform(rng, *CHAINS.falls),
         )
-        status["tenure"] = 2 + log_uniform(rng, *_TENURES) * min(count, 100)
+        status["tenure"] = 2 + log_uniform(rng, *CHAINS.tenures) * min(count, 100)
         status["cost"] = core.costs @ table.bits(table.held)
         unit = (
             np.abs(table.costs - table.changes @ table.duals).mean()
@@ -87,14 +82,14 @@ class Chains(OnCore):
         sizes = np.abs(table.changes).sum(axis=0) / np.maximum((table.changes != 0).sum(axis=0), 1)
         changes = np.zeros((rows, -(-count // _LANES) * _LANES), np.float32)
         changes[:, :count] = table.changes.T
-        singles, scores = np.full((2, changes.shape[1]), _BARRED)
+        singles, scores = np.full((2, changes.shape[1]), _FORBIDDEN)
         walk = _ChainWalk(
             status,
             changes,
             singles,
             scores,
             tabu_until=np.zeros(count, np.int64),
-            weights=_FIRST_WEIGHT * unit / np.where(sizes > 0, sizes, 1),
+            weights=CHAINS.first_weight * unit / np.where(sizes > 0, sizes, 1),
             trial=np.zeros(rows),
             chain=np.zeros(depth, np.int64),
             best_chain=np.zeros(depth, np.int64),
@@ -115,12 +110,12 @@ def _advance(table: MoveTable, walk: _ChainWalk, allowance: int) -> int:
             break
         status.moves += 1
         work += _score_singles(table, walk)
-        length, least, first = 0, float(_BARRED / 2), below(status, count)
-        # The best single move begins one chain, and moves in turn begin the others.
-        for tried in range(min(count, _BREADTH) + 1):
+        length, least, first = 0, float(_FORBIDDEN / 2), random_below(status, count)
+        # The best single move begins one chain. Consecutive moves from `first` begin the others.
+        for tried in range(min(count, CHAINS.breadth) + 1):
             move = (first + tried) % count if tried else _least(walk.singles)
-            if walk.singles[move] < _BARRED / 2:
-                links, score, spent = _follow(table, walk, move)
+            if walk.singles[move] < _FORBIDDEN / 2:
+                links, score, spent = _build_chain(table, walk, move)
                 work += spent
                 if score < least:
                     length, least = links, score
@@ -130,9 +125,9 @@ def _advance(table: MoveTable, walk: _ChainWalk, allowance: int) -> int:
             _make(table, walk, walk.best_chain[link])
         _adapt_weights(table, walk)
         slot = status.key & (_REMEMBERED - 1)
-        if walk.visited[slot] == status.key:  # A short tenure has led in a circle.
+        if walk.visited[slot] == status.key:  # The walk is cycling, so escape by a random move.
             _keep_if_best(table, walk)
-            _make(table, walk, below(status, count))
+            _make(table, walk, random_below(status, count))
         walk.visited[slot] = status.key
     return work
 
@@ -141,17 +136,17 @@ def _advance(table: MoveTable, walk: _ChainWalk, allowance: int) -> int:
 def _score_singles(table: MoveTable, walk: _ChainWalk) -> int:
     singles, moves = walk.singles, walk.status[0].moves
     for move in range(len(table.costs)):
-        singles[move] = _BARRED if walk.tabu_until[move] >= moves else table.costs[move]
+        singles[move] = _FORBIDDEN if walk.tabu_until[move] >= moves else table.costs[move]
     for row in range(len(table.activities)):
         changes, weight = walk.changes[row], _weight(table, walk, row)
-        low, high = _room(table, row, table.activities[row])
+        low, high = _slacks(table, row, table.activities[row])
         for move in range(len(singles)):
             singles[move] += weight * _violation(changes[move], low, high)
     return 100 + len(singles) + len(table.activities) * (10 + len(singles) // 8)
 
 
 @bare
-def _follow(table: MoveTable, walk: _ChainWalk, move: int) -> tuple[int, float, int]:
+def _build_chain(table: MoveTable, walk: _ChainWalk, move: int) -> tuple[int, float, int]:
     """Build the chain that begins with `move`. Return its best length, that score, and the work."""
     scores, trial, depth = walk.scores, walk.trial, len(walk.chain)
     for other in range(len(scores)):
@@ -165,19 +160,19 @@ def _follow(table: MoveTable, walk: _ChainWalk, move: int) -> tuple[int, float, 
         for row in range(len(trial)):
             if table.changes[move, row] != 0:
                 changes, weight = walk.changes[row], _weight(table, walk, row)
-                was_low, was_high = _room(table, row, trial[row])
+                was_low, was_high = _slacks(table, row, trial[row])
                 trial[row] += table.changes[move, row]
-                low, high = _room(table, row, trial[row])
+                low, high = _slacks(table, row, trial[row])
                 for other in range(len(scores)):
                     before = _violation(changes[other], was_low, was_high)
                     scores[other] += weight * (_violation(changes[other], low, high) - before)
                 work += 6 + len(scores) // 6
         item = table.items[move]
         for other in range(table.starts[item], table.starts[item + 1]):
-            scores[other] = _BARRED
+            scores[other] = _FORBIDDEN
         move = walk.chain[link] = _least(scores)
         work += 15 + len(trial) + len(scores) // 8
-        if scores[move] > _BARRED / 2:
+        if scores[move] > _FORBIDDEN / 2:
             break
         if cost + scores[move] < least:
             length, least = link + 1, cost + scores[move]
@@ -186,12 +181,12 @@ def _follow(table: MoveTable, walk: _ChainWalk, move: int) -> tuple[int, float, 
 
 @bare
 def _weight(table: MoveTable, walk: _ChainWalk, row: int) -> np.float32:
-    """Below its dual a violation would pay, so only the weight beyond that adapts."""
+    """With less than its dual, violating a row would be a gain. So only the excess adapts."""
     return np.float32(abs(table.duals[row]) + walk.weights[row])
 
 
 @bare
-def _room(table: MoveTable, row: int, activity: float) -> tuple[np.float32, np.float32]:
+def _slacks(table: MoveTable, row: int, activity: float) -> tuple[np.float32, np.float32]:
     return np.float32(table.lower[row] - activity), np.float32(table.upper[row] - activity)
 
 
@@ -204,7 +199,7 @@ def _violation(change: np.float32, low: np.float32, high: np.float32) -> np.floa
 
 @bare
 def _least(scores: Singles) -> int:
-    """With the index in a score's last bits, the least is found in vector registers."""
+    """The best move. With its index in each score's last bits, the minimum is vectorised."""
     least = np.int32(0x7FFFFFFF)
     for move in range(len(scores)):
         bits = np.float32(scores[move]).view(np.int32)
@@ -215,7 +210,7 @@ def _least(scores: Singles) -> int:
 
 @bare
 def _make(table: MoveTable, walk: _ChainWalk, move: int) -> None:
-    """The move's place in the table goes to its reverse, and its item's other moves start anew."""
+    """Make a move. Its reverse takes its place in the table, and its item's moves are updated."""
     status, item, rows = walk.status[0], table.items[move], len(table.activities)
     status.cost += table.costs[move]
     for other in range(table.starts[item], table.starts[item + 1]):
@@ -230,12 +225,12 @@ def _make(table: MoveTable, walk: _ChainWalk, move: int) -> None:
         walk.changes[row, move] = table.changes[move, row] = -table.changes[move, row]
     status.key ^= walk.keys[table.held[item]] ^ walk.keys[table.targets[move]]
     table.held[item], table.targets[move] = table.targets[move], table.held[item]
-    walk.tabu_until[move] = status.moves + 1 + below(status, status.tenure)
+    walk.tabu_until[move] = status.moves + 1 + random_below(status, status.tenure)
 
 
 @bare
 def _adapt_weights(table: MoveTable, walk: _ChainWalk) -> None:
-    """Raise those of the violated rows. All fall if there is none, or the cost is no record."""
+    """Raise the weights of violated rows. Lower all if there is none, or the cost is no best."""
     status, is_feasible = walk.status[0], True
     for row in range(len(walk.weights)):
         if not table.lower[row] <= table.activities[row] <= table.upper[row]:

@@ -1,4 +1,4 @@
-"""What the kinds of move share."""
+"""What the neighbourhoods share: their contract, the choice of a core, and the count of work."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,6 +8,8 @@ import numpy as np
 
 from bifurq.model.terms import Mask
 from bifurq.search.linear import Linear, spins_of
+from bifurq.search.options import NEIGHBOURHOODS
+from bifurq.search.parameters import log_uniform
 from bifurq.search.relaxation import Relaxation
 from bifurq.search.walker import Plan, WalkEnd
 from bifurq_common.jit import bare
@@ -17,10 +19,10 @@ Stop: TypeAlias = Callable[[], bool]
 # Work is counted in about nanoseconds of a typical core.
 _SLICE, _FEWEST_SLICES, _SECONDS_PER_WORK = 5_000_000, 12, 1.3e-9
 SETUP_SECONDS, _SETUP_PER_ENTRY = 2e-3, 1e-8
-_WALK_OVER_SETUP = 3
 
-# An annealing's last temperature as a share of its first, and variates for Metropolis's rule.
-COOLING, THRESHOLDS = 0.3, -np.log((np.arange(4096) + 0.5) / 4096)
+# Quantiles of the exponential distribution. Metropolis's rule accepts a move that adds less than
+# the temperature times a random one of them.
+THRESHOLDS = -np.log((np.arange(4096) + 0.5) / 4096)
 
 # The first fields of each kernel's status.
 _PROGRESS: list[tuple[str, type]] = [
@@ -32,7 +34,7 @@ _PROGRESS: list[tuple[str, type]] = [
 
 
 class Neighbourhood(Protocol):
-    """One kind of move. Each walk has its own state, so several threads may share it."""
+    """A local search by one kind of move. Each walk has its own state, so threads may share it."""
 
     name: str
 
@@ -41,9 +43,10 @@ class Neighbourhood(Protocol):
 
 
 class OnCore(ABC):
-    """Walks on the core of a problem with a linear cost, while the other bits are held.
+    """A neighbourhood that searches the core of a linear problem, while the other bits are fixed.
 
-    The greatest reduced cost in a core is drawn from `shares` of the gap to the relaxation.
+    A bit whose reduced cost exceeds the gap between the incumbent and the bound cannot improve the
+    answer. Each walk keeps only the bits within a part of that gap, which it draws from `shares`.
     """
 
     largest_core: int
@@ -56,36 +59,33 @@ class OnCore(ABC):
         rng, relaxation = np.random.default_rng(plan.seed), self._relaxation
         share, linear = log_uniform(rng, *self._shares), relaxation.linear
         most = self.largest_core if plan.incumbent < np.inf else int(self.largest_core * share**0.5)
-        reach = share * (plan.incumbent - relaxation.bound)
+        threshold = share * (plan.incumbent - relaxation.bound)
         parent = plan.parent if self.needs_feasible_start else None
         start, radius = (plan.start, 0) if parent is None else (parent, self.largest_core)
-        free, bits = relaxation.core(start > 0, reach, most, rng, radius)
+        free, bits = relaxation.core(start > 0, threshold, most, rng, radius)
         bits[free], seconds = self._walk(linear.restricted(free, bits), bits[free], plan, stop)
-        return outcome_of(linear, bits, seconds)
+        return walk_end(linear, bits, seconds)
 
     @abstractmethod
     def _walk(self, core: Linear, bits: Mask, plan: Plan, stop: Stop) -> tuple[Mask, float]:
         """The best point of a walk from `bits`, and its counted work."""
 
 
-def log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
-    return float(least * (most / least) ** rng.random())
-
-
 def status_of(fields: Sequence[tuple[str, type]], plan: Plan, constant: float) -> Any:
-    """The status of a kernel that leaves the cost's constant out."""
+    """A kernel's status record, with further `fields`. Its costs leave out the `constant`."""
     status = np.zeros(1, np.dtype([*_PROGRESS, *fields], align=True))
     status["random"], status["goal"], status["least"] = plan.seed, plan.goal - constant, np.inf
     return status
 
 
 def run(advance: Callable[[int, float], int], linear: Linear, plan: Plan, stop: Stop) -> float:
-    """Give `advance` slices of the plan's work until it leaves one. Return the seconds.
+    """Call `advance` with slices of the plan's work, and return the counted seconds.
 
-    It is also told the share of the walk that is done.
+    It gets an allowance and the share of the walk that is done, and returns the work that it did.
+    It ends the walk by doing less than the allowance.
     """
     seconds = setup = SETUP_SECONDS + _SETUP_PER_ENTRY * int(linear.matrix.nnz)
-    length = plan.most_seconds + _WALK_OVER_SETUP * setup
+    length = plan.most_seconds + NEIGHBOURHOODS.walk_over_setup * setup
     allowance = int(min(_SLICE, length / _SECONDS_PER_WORK / _FEWEST_SLICES))
     while seconds - setup < length and not stop():
         work = advance(allowance, (seconds - setup) / length)
@@ -95,12 +95,12 @@ def run(advance: Callable[[int, float], int], linear: Linear, plan: Plan, stop: 
     return seconds
 
 
-def outcome_of(linear: Linear, bits: Mask, seconds: float) -> WalkEnd:
+def walk_end(linear: Linear, bits: Mask, seconds: float) -> WalkEnd:
     return WalkEnd(spins_of(bits), linear.rank(bits), seconds)
 
 
 @bare
-def below(status: Any, count: int) -> int:
+def random_below(status: Any, count: int) -> int:
     """A random whole number from 0 to `count` − 1."""
     status.random = status.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return int(np.int64((status.random >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)))

@@ -1,6 +1,7 @@
-"""Row weighting, where each row needs some of its literals and each literal has a price.
+"""Row weighting local search for set covering, where each row needs some of its columns.
 
-That is a set cover, and with the bits negated a packing or an independent set.
+With the bits negated, that is also a set packing or an independent set.
+
 Ref: Gao et al., An efficient local search heuristic with row weighting for the unicost set covering
 problem (2015); Cai et al., NuMVC (2013), for the configuration check.
 """
@@ -12,33 +13,36 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices, Mask
-from bifurq.search.landscape import Places
+from bifurq.search.landscape import Indices32
 from bifurq.search.linear import Linear
-from bifurq.search.neighbourhoods.common import OnCore, Stop, below, run, status_of
+from bifurq.search.neighbourhoods.common import OnCore, Stop, random_below, run, status_of
+from bifurq.search.options import NEIGHBOURHOODS
 from bifurq.search.walker import Plan
 from bifurq_common.jit import bare, bare_kernel
 
-_WINDOW = 1024  # Chosen columns that are looked at for one removal.
-_USUAL_ROWS, _LONGEST_STRETCH = 1500, 40  # More weights need a longer walk to be learnt.
-_LEAST_PRICE = 1e-9  # As a share of the greatest, so that a free column has a ratio too.
+_LEAST_COST = 1e-9  # As a share of the greatest, so that a free column has a ratio too.
 
 
 class _Cover(NamedTuple):
     """The columns of each row, and the rows of each column."""
 
-    row_starts: Places
-    row_columns: Places
-    column_starts: Places
-    column_rows: Places
-    prices: Vector
-    inverses: Vector
+    row_starts: Indices32
+    row_columns: Indices32
+    column_starts: Indices32
+    column_rows: Indices32
+    costs: Vector
+    inverse_costs: Vector
 
 
 class _CoverWalk(NamedTuple):
-    """A score is the weight of the rows that a column would serve, or that it alone still serves.
+    """The state of a walk.
 
-    `chosen` and `short` list the chosen columns and the rows with a negative `surplus`, and the
-    `places` say where. `sums` adds up each row's chosen columns, and so names a lone one.
+    Attributes:
+        may_enter: The configuration check: whether a neighbour has moved since the column left.
+        scores: The weight of the rows that a column would cover, or that it alone still covers.
+        chosen: The chosen columns. `chosen_places` says where each is in this list.
+        sums: Of the numbers of each row's chosen columns. If there is only one, this is it.
+        uncovered: The rows with a negative `surplus`, likewise with their places.
     """
 
     status: NDArray[Any]
@@ -53,13 +57,13 @@ class _CoverWalk(NamedTuple):
     needs: Indices
     surplus: Indices
     sums: Indices
-    short: Indices
-    short_places: Indices
+    uncovered: Indices
+    uncovered_places: Indices
 
 
 def is_cover(linear: Linear) -> bool:
-    """Whether every row counts bits, and wants only what the cost does not."""
-    signs, (fewest, most) = _signs(linear), linear.counts
+    """Whether every row bounds a count of bits, and only on the side that the cost pushes to."""
+    signs, (fewest, most) = _signs(linear), linear.cardinalities
     widths, sides = np.diff(linear.matrix.indptr), linear.by_row(signs[linear.matrix.indices])
     wants_ones, wants_zeros = (
         (sides == widths) & (most >= widths),
@@ -71,7 +75,7 @@ def is_cover(linear: Linear) -> bool:
 
 def _signs(linear: Linear) -> Vector:
     """1 for a bit whose column is chosen when it is set, and −1 for the others."""
-    is_needed = linear.columns @ (linear.counts[0] > 0).astype(np.float64) != 0
+    is_needed = linear.columns @ (linear.cardinalities[0] > 0).astype(np.float64) != 0
     return np.where((linear.costs > 0) | ((linear.costs == 0) & is_needed), 1.0, -1.0)
 
 
@@ -80,19 +84,19 @@ class RowWeighting(OnCore):
     largest_core = 1 << 20
 
     def _walk(self, core: Linear, bits: Mask, plan: Plan, stop: Stop) -> tuple[Mask, float]:
-        rows, columns, (fewest, most) = core.matrix, core.columns, core.counts
+        rows, columns, (fewest, most) = core.matrix, core.columns, core.cardinalities
         is_negated, widths, size = _signs(core) < 0, np.diff(rows.indptr), core.size
         needs = np.minimum(np.where(fewest > 0, fewest, widths - most), widths).astype(np.int64)
-        prices = np.abs(core.costs)
+        costs = np.abs(core.costs)
         lines = (rows.indptr, rows.indices, columns.indptr, columns.indices)
-        inverses = 1 / np.maximum(prices, _LEAST_PRICE * prices.max() or 1)
-        cover = _Cover(*(line.astype(np.uint32) for line in lines), prices, inverses)  # type: ignore[call-arg]
-        fields = [(name, np.int64) for name in ("chosen", "short", "last")]
+        inverse_costs = 1 / np.maximum(costs, _LEAST_COST * costs.max() or 1)
+        cover = _Cover(*(line.astype(np.uint32) for line in lines), costs, inverse_costs)  # type: ignore[call-arg]
+        fields = [(name, np.int64) for name in ("chosen", "uncovered", "last")]
         constant = float(core.constant + core.costs @ is_negated)
         status = status_of(
             [*fields, ("cost", np.float64), ("cheapest", np.float64)], plan, constant
         )
-        status["short"], status["cheapest"] = len(needs), prices.min()
+        status["uncovered"], status["cheapest"] = len(needs), costs.min()
         walk = _CoverWalk(
             status,
             is_chosen=np.zeros(size, np.bool_),
@@ -106,10 +110,13 @@ class RowWeighting(OnCore):
             needs=needs,
             surplus=-needs,
             sums=np.zeros(len(needs), np.int64),
-            short=np.arange(len(needs)),
-            short_places=np.arange(len(needs)),
+            uncovered=np.arange(len(needs)),
+            uncovered_places=np.arange(len(needs)),
         )
-        stretch = min(max(len(needs) / _USUAL_ROWS, 1), _LONGEST_STRETCH)
+        stretch = min(
+            max(len(needs) / NEIGHBOURHOODS.usual_cover_rows, 1),
+            NEIGHBOURHOODS.longest_cover_stretch,
+        )
         plan = plan._replace(most_seconds=stretch * plan.most_seconds)
         seconds = run(lambda work, _: _advance(cover, walk, work), core, plan, stop)
         return walk.best != is_negated, seconds
@@ -117,7 +124,7 @@ class RowWeighting(OnCore):
 
 @bare_kernel
 def _advance(cover: _Cover, walk: _CoverWalk, allowance: int) -> int:
-    """Keep the cost below the best cover's, and trade columns until every row is served."""
+    """Keep the cost random_below the best cover's, and trade columns until every row is covered."""
     status, work = walk.status[0], 0
     for column in range(len(walk.best) if status.moves == 0 else 0):
         if walk.best[column]:
@@ -125,10 +132,10 @@ def _advance(cover: _Cover, walk: _CoverWalk, allowance: int) -> int:
     while work < allowance and status.least > status.goal:
         status.moves += 1
         limit = status.least * (1 - 1e-12)
-        if status.short == 0 or status.cost + status.cheapest >= limit:
+        if status.uncovered == 0 or status.cost + status.cheapest >= limit:
             column, loss = _leaving(cover, walk)
-            work += min(status.chosen, _WINDOW) * 2
-            if status.short == 0 and status.cost < limit and loss > 0:
+            work += min(status.chosen, NEIGHBOURHOODS.cover_window) * 2
+            if status.uncovered == 0 and status.cost < limit and loss > 0:
                 status.least = status.cost
                 for each in range(len(walk.best)):
                     walk.best[each] = walk.is_chosen[each]
@@ -137,7 +144,7 @@ def _advance(cover: _Cover, walk: _CoverWalk, allowance: int) -> int:
                 break
             work += 30 + _flip(cover, walk, column)
         else:
-            row = walk.short[below(status, status.short)]
+            row = walk.uncovered[random_below(status, status.uncovered)]
             status.last = _entering(cover, walk, row)
             work += 2 * _width(cover, row)
             work += 30 + _flip(cover, walk, status.last)
@@ -147,14 +154,14 @@ def _advance(cover: _Cover, walk: _CoverWalk, allowance: int) -> int:
 
 @bare
 def _leaving(cover: _Cover, walk: _CoverWalk) -> tuple[int, float]:
-    """The chosen column that serves least for its price, and that ratio. Ties go to the oldest."""
+    """The chosen column with the least score for its cost, and that ratio. The oldest wins ties."""
     status, best, least = walk.status[0], -1, np.inf
-    count = min(status.chosen, _WINDOW)
-    first = below(status, status.chosen - count + 1 + 2 * count) - count
+    count = min(status.chosen, NEIGHBOURHOODS.cover_window)
+    first = random_below(status, status.chosen - count + 1 + 2 * count) - count
     first = min(max(first, 0), status.chosen - count)
     for at in range(np.uint64(first), np.uint64(first + count)):
         column = np.uint64(walk.chosen[at])
-        loss = walk.scores[column] * cover.inverses[column]
+        loss = walk.scores[column] * cover.inverse_costs[column]
         if loss <= least:
             is_better = loss < least or walk.flipped_at[column] < walk.flipped_at[best]
             if is_better and (walk.chosen[at] != status.last or loss == 0 or count == 1):
@@ -164,12 +171,12 @@ def _leaving(cover: _Cover, walk: _CoverWalk) -> tuple[int, float]:
 
 @bare
 def _entering(cover: _Cover, walk: _CoverWalk, row: int) -> int:
-    """The row's column that serves most for its price, if a neighbour has moved since it left."""
+    """The row's column with the best score for its cost. One that `may_enter` comes first."""
     best, most = -1, -np.inf
     for at in range(cover.row_starts[row], cover.row_starts[row + 1]):
         column = cover.row_columns[at]
         if not walk.is_chosen[column]:
-            gain = walk.scores[column] * cover.inverses[column] * walk.may_enter[column]
+            gain = walk.scores[column] * cover.inverse_costs[column] * walk.may_enter[column]
             if gain > most or (gain == most and walk.flipped_at[column] < walk.flipped_at[best]):
                 best, most = int(np.int64(column)), gain
     return best
@@ -179,7 +186,7 @@ def _entering(cover: _Cover, walk: _CoverWalk, row: int) -> int:
 def _flip(cover: _Cover, walk: _CoverWalk, column: int) -> int:
     status, work, own = walk.status[0], 0, walk.scores[column]
     step = -1 if walk.is_chosen[column] else 1
-    status.cost += step * cover.prices[column]
+    status.cost += step * cover.costs[column]
     status.chosen = _listed(walk.chosen, walk.chosen_places, status.chosen, column, step > 0)
     for at in range(cover.column_starts[column], cover.column_starts[column + 1]):
         row = cover.column_rows[at]
@@ -198,7 +205,9 @@ def _flip(cover: _Cover, walk: _CoverWalk, column: int) -> int:
                 walk.may_enter[other] = True
             work += 8 + _width(cover, row)
             if lesser < 0:
-                status.short = _listed(walk.short, walk.short_places, status.short, row, step < 0)
+                status.uncovered = _listed(
+                    walk.uncovered, walk.uncovered_places, status.uncovered, row, step < 0
+                )
     # What it gained by entering is what it would lose by leaving.
     walk.scores[column], walk.flipped_at[column] = own, status.moves
     walk.is_chosen[column] = walk.may_enter[column] = step > 0
@@ -207,10 +216,10 @@ def _flip(cover: _Cover, walk: _CoverWalk, column: int) -> int:
 
 @bare
 def _raise_weights(cover: _Cover, walk: _CoverWalk) -> int:
-    """A row that is short counts in the score of each of its columns, chosen or not."""
+    """Add 1 to each uncovered row's weight, and so to the score of each of its columns."""
     work = 0
-    for place in range(walk.status[0].short):
-        row = walk.short[place]
+    for place in range(walk.status[0].uncovered):
+        row = walk.uncovered[place]
         walk.weights[row] += 1
         for at in range(cover.row_starts[row], cover.row_starts[row + 1]):
             walk.scores[cover.row_columns[at]] += 1

@@ -11,10 +11,11 @@ from bifurq.search.linear import Linear
 
 
 class MoveTable(NamedTuple):
-    """An *item* is a one-hot row or a free bit. It holds one bit, or −1 for a free bit at 0.
+    """The flips and shifts from one point.
 
-    Move k gives `items[k]` the bit `targets[k]`, and adds `costs[k]` to the cost and `changes[k]`
-    to the rows' `activities`. An item's moves begin at its entry of `starts`.
+    An *item* is a one-hot row or a free bit. It holds one bit, or −1 for a free bit at 0. Move k
+    gives `items[k]` the bit `targets[k]`, and adds `costs[k]` to the cost and `changes[k]` to the
+    rows' `activities`. An item's moves begin at its entry of `starts`.
     """
 
     size: int
@@ -42,21 +43,21 @@ def choices_of(
 
     A one-hot row that `bits` violates keeps one of its ones, or else gets one at random.
     """
-    groups, size = linear.groups, linear.size
-    free = np.flatnonzero(groups < 0)
+    one_hot_rows, size = linear.one_hot_rows, linear.size
+    free = np.flatnonzero(one_hot_rows < 0)
     options = np.append(np.arange(size), np.full(len(free), -1))
-    owners = np.append(np.where(groups < 0, -1 - np.arange(size), groups), -1 - free)
-    wishes = np.append(bits, ~bits[free]) + rng.random(len(options))
-    order = np.lexsort((-wishes, owners))
+    owners = np.append(np.where(one_hot_rows < 0, -1 - np.arange(size), one_hot_rows), -1 - free)
+    priorities = np.append(bits, ~bits[free]) + rng.random(len(options))
+    order = np.lexsort((-priorities, owners))
     is_held = np.diff(owners[order], prepend=-1 - size) != 0
     return options[order[is_held]], (np.cumsum(is_held) - 1)[~is_held], options[order[~is_held]]
 
 
 def move_table_of(linear: Linear, bits: Mask, rng: np.random.Generator) -> MoveTable:
-    groups, size = linear.groups, linear.size
+    one_hot_rows, size = linear.one_hot_rows, linear.size
     held, items, targets = choices_of(linear, bits, rng)
     is_kept = np.ones(len(linear.lower), np.bool_)
-    is_kept[groups[groups >= 0]] = False
+    is_kept[one_hot_rows[one_hot_rows >= 0]] = False
     columns = np.zeros((size + 1, np.count_nonzero(is_kept)))
     columns[:-1], costs = linear.columns.toarray()[:, is_kept], np.append(linear.costs, 0.0)
     return MoveTable(

@@ -1,7 +1,9 @@
-"""Annealing a quadratic cost on any linear rows: a flip, then random flips that repair its rows.
+"""Simulated annealing of a quadratic cost on any linear rows.
 
-On a flow that finds the short cycles, and on implications it follows them. A chain's cost is worked
-out only once it has closed.
+A move is a chain: a random flip, and then random flips that repair the rows it has violated. On a
+flow that finds short cycles, and on implications it follows them. A chain's cost is computed only
+if it has added no violation.
+
 Ref: Glover, Ejection chains, reference structures and alternating path methods (1996).
 """
 
@@ -13,30 +15,27 @@ from numpy.typing import NDArray
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices, Mask
 from bifurq.search.linear import Linear, Sparse
-from bifurq.search.mixed.table import Lines, lines_of
+from bifurq.search.mixed.table import SparseLines, lines_of
 from bifurq.search.neighbourhoods.common import (
-    COOLING,
     THRESHOLDS,
     Stop,
-    below,
-    log_uniform,
-    outcome_of,
+    random_below,
     run,
     status_of,
+    walk_end,
 )
+from bifurq.search.options import NEIGHBOURHOODS
+from bifurq.search.parameters import log_uniform
 from bifurq.search.walker import Plan, WalkEnd
 from bifurq_common.jit import bare, bare_kernel
 
-_LONGEST = 12  # Flips in a chain.
-_LEARNING = 0.002  # Of the typical step up, from each.
-_FORGOTTEN = 0.25  # The share of a walk in which it only leaves its start.
 _ROUNDING = 1e-9
 
 
 class _Model(NamedTuple):
-    rows: Lines
-    columns: Lines
-    pairs: Lines
+    rows: SparseLines
+    columns: SparseLines
+    pairs: SparseLines
     lower: Vector
     upper: Vector
     thresholds: Vector
@@ -55,37 +54,44 @@ class _RepairWalk(NamedTuple):
 
 
 class Repairs:
-    """A walk begins at a temperature in `heats`, as a share of a closed chain's typical step up."""
+    """A walk draws its first temperature from `temperatures`, in units of a typical uphill move."""
 
     name = "annealing with repairs"
 
-    def __init__(self, linear: Linear, heats: tuple[float, float]) -> None:
-        self._linear, self._heats = linear, heats
+    def __init__(self, linear: Linear, temperatures: tuple[float, float]) -> None:
+        self._linear, self._temperatures = linear, temperatures
         self._pairs: Sparse = linear.pairs
         lines = map(lines_of, (linear.matrix, linear.columns, self._pairs))
         self._model = _Model._make([*lines, linear.lower, linear.upper, THRESHOLDS])
 
     def search(self, plan: Plan, stop: Stop) -> WalkEnd:
         linear, bits = self._linear, (plan.start if plan.parent is None else plan.parent) > 0
-        fields = [(name, np.float64) for name in ("cost", "violation", "least_violation", "step")]
+        fields = [
+            (name, np.float64) for name in ("cost", "violation", "least_violation", "log_uphill")
+        ]
         status, start = status_of(fields, plan, 0.0), linear.rank(bits)
         status["cost"], status["violation"], status["least_violation"] = *start[::-1], np.inf
         slopes, activities = linear.costs + self._pairs @ bits, linear.matrix @ bits
-        chain, signs = np.zeros(_LONGEST, np.int64), np.zeros(_LONGEST)
+        chain, signs = (
+            np.zeros(NEIGHBOURHOODS.longest_repair, np.int64),
+            np.zeros(NEIGHBOURHOODS.longest_repair),
+        )
         walk = _RepairWalk(status, 1.0 - 2 * bits, slopes, activities, chain, signs, bits)
-        heat = log_uniform(np.random.default_rng(plan.seed), *self._heats)
+        temperature = log_uniform(np.random.default_rng(plan.seed), *self._temperatures)
 
         def advance(allowance: int, progress: float) -> int:
-            if progress < _FORGOTTEN:
+            if progress < NEIGHBOURHOODS.burn_in:
                 status["least_violation"] = status["least"] = np.inf
-            return _advance(self._model, walk, heat * COOLING**progress, allowance)
+            return _advance(
+                self._model, walk, temperature * NEIGHBOURHOODS.cooling**progress, allowance
+            )
 
         seconds = run(advance, linear, plan, stop)
-        return outcome_of(linear, walk.best, seconds)
+        return walk_end(linear, walk.best, seconds)
 
 
 @bare_kernel
-def _advance(model: _Model, walk: _RepairWalk, heat: float, allowance: int) -> int:
+def _advance(model: _Model, walk: _RepairWalk, temperature: float, allowance: int) -> int:
     status, work = walk.status[0], _keep_if_best(walk)
     while work < allowance and status.least > status.goal:
         length, worsening, spent = _build_chain(model, walk)
@@ -93,10 +99,12 @@ def _advance(model: _Model, walk: _RepairWalk, heat: float, allowance: int) -> i
         change = _cost_of_chain(model, walk, length) if worsening <= _ROUNDING else np.inf
         if 0 < change < np.inf:
             status.moves += 1
-            status.step += max(_LEARNING, 1 / status.moves) * (np.log(change) - status.step)
+            status.log_uphill += max(NEIGHBOURHOODS.uphill_averaging, 1 / status.moves) * (
+                np.log(change) - status.log_uphill
+            )
             work += 30 + 10 * length**2
-        threshold = heat * np.exp(status.step) if change < np.inf else 0.0
-        threshold *= model.thresholds[below(status, len(model.thresholds))]
+        threshold = temperature * np.exp(status.log_uphill) if change < np.inf else 0.0
+        threshold *= model.thresholds[random_below(status, len(model.thresholds))]
         is_taken = worsening < -_ROUNDING or change <= threshold
         for link in range(length):
             bit, sign = walk.chain[link], walk.signs[link]
@@ -114,9 +122,9 @@ def _advance(model: _Model, walk: _RepairWalk, heat: float, allowance: int) -> i
 
 @bare
 def _build_chain(model: _Model, walk: _RepairWalk) -> tuple[int, float, int]:
-    """Apply one to the activities. Return its length, what it adds to the violation, and work."""
+    """Apply a random chain to the activities. Return its length, added violation and work."""
     status, columns = walk.status[0], model.columns
-    bit, length, worsening, work = below(status, len(walk.directions)), 0, 0.0, 20
+    bit, length, worsening, work = random_below(status, len(walk.directions)), 0, 0.0, 20
     while bit >= 0:
         sign, violated, seen = walk.directions[bit], -1, 0
         walk.chain[length], walk.signs[length], walk.directions[bit] = bit, sign, 0.0
@@ -132,7 +140,7 @@ def _build_chain(model: _Model, walk: _RepairWalk) -> tuple[int, float, int]:
             for at in range(columns.starts[walk.chain[link]], columns.starts[walk.chain[link] + 1]):
                 if _shortfall(model, walk, columns.places[at]) != 0:
                     seen += 1
-                    violated = columns.places[at] if below(status, seen) == 0 else violated
+                    violated = columns.places[at] if random_below(status, seen) == 0 else violated
                 work += 4
         if not seen:
             break
@@ -148,7 +156,7 @@ def _repair_of(model: _Model, walk: _RepairWalk, row: int) -> int:
     for at in range(rows.starts[row], rows.starts[row + 1]):
         if walk.directions[rows.places[at]] * rows.weights[at] * shortfall > 0:
             seen += 1
-            chosen = rows.places[at] if below(walk.status[0], seen) == 0 else chosen
+            chosen = rows.places[at] if random_below(walk.status[0], seen) == 0 else chosen
     return chosen
 
 
@@ -177,7 +185,7 @@ def _cost_of_chain(model: _Model, walk: _RepairWalk, length: int) -> float:
 
 
 @bare
-def _add(lines: Lines, line: int, factor: float, totals: Vector) -> int:
+def _add(lines: SparseLines, line: int, factor: float, totals: Vector) -> int:
     for at in range(lines.starts[line], lines.starts[line + 1]):
         totals[lines.places[at]] += factor * lines.weights[at]
     return 5 + int(lines.starts[line + 1] - lines.starts[line])

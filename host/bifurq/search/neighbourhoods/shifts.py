@@ -1,4 +1,6 @@
-"""Annealing where a quadratic cost has disjoint one-hot rows alone: colourings and timetables.
+"""Simulated annealing of a quadratic cost on disjoint one-hot rows: colourings and timetables.
+
+A move shifts the one of a row to another of its bits.
 
 Ref: Johnson et al., Optimization by simulated annealing, part II (1991), with fixed colours.
 """
@@ -13,16 +15,16 @@ from bifurq.model.terms import Indices
 from bifurq.search.landscape import Pairs
 from bifurq.search.linear import Linear
 from bifurq.search.neighbourhoods.common import (
-    COOLING,
     THRESHOLDS,
     Stop,
-    below,
-    log_uniform,
-    outcome_of,
+    random_below,
     run,
     status_of,
+    walk_end,
 )
 from bifurq.search.neighbourhoods.move_table import choices_of
+from bifurq.search.options import NEIGHBOURHOODS
+from bifurq.search.parameters import log_uniform
 from bifurq.search.walker import Plan, WalkEnd
 from bifurq_common.jit import bare, bare_kernel
 
@@ -38,20 +40,23 @@ class _ShiftWalk(NamedTuple):
     slopes: Vector
 
 
-def has_only_groups(linear: Linear) -> bool:
-    return len(np.unique(linear.groups[linear.groups >= 0])) == len(linear.lower)
+def has_only_one_hot_rows(linear: Linear) -> bool:
+    return len(np.unique(linear.one_hot_rows[linear.one_hot_rows >= 0])) == len(linear.lower)
 
 
 class Shifts:
-    """A walk begins at a temperature in `heats`, as a share of a typical item's least step up."""
+    """A walk draws its first temperature from `temperatures`.
+
+    Their unit is the median, over the rows, of the least uphill move from a local minimum.
+    """
 
     name = "annealing over one-hot rows"
 
-    def __init__(self, linear: Linear, heats: tuple[float, float]) -> None:
-        self._linear, self._heats = linear, heats
+    def __init__(self, linear: Linear, temperatures: tuple[float, float]) -> None:
+        self._linear, self._temperatures = linear, temperatures
         pairs: Any = linear.pairs
-        owners = np.repeat(linear.groups, np.diff(pairs.indptr))
-        can_meet = (owners < 0) | (owners != linear.groups[pairs.indices])
+        owners = np.repeat(linear.one_hot_rows, np.diff(pairs.indptr))
+        can_meet = (owners < 0) | (owners != linear.one_hot_rows[pairs.indices])
         starts = np.append(pairs.indptr, pairs.nnz).astype(np.uint32)
         self._pairs = Pairs(starts, pairs.indices.astype(np.uint32), pairs.data * can_meet)
 
@@ -67,16 +72,16 @@ class Shifts:
         steps = np.full(len(held), np.inf)
         np.minimum.at(steps, items, walk.slopes[targets] - walk.slopes[held[items]])
         steps = steps[np.isfinite(steps) & (steps > 0)]
-        heat = log_uniform(rng, *self._heats) * (np.median(steps) if len(steps) else 1.0)
+        hottest = log_uniform(rng, *self._temperatures) * (np.median(steps) if len(steps) else 1.0)
 
         def advance(allowance: int, progress: float) -> int:
-            temperature = heat * COOLING**progress
+            temperature = hottest * NEIGHBOURHOODS.cooling**progress
             return _advance(self._pairs, THRESHOLDS, walk, temperature, allowance)
 
         seconds = run(advance, linear, plan, stop)
         bits = np.zeros(linear.size + 1, np.bool_)
         bits[walk.best] = True
-        return outcome_of(linear, bits[:-1], seconds)
+        return walk_end(linear, bits[:-1], seconds)
 
 
 @bare_kernel
@@ -97,7 +102,7 @@ def _advance(
     while work < allowance and status.least > status.goal:
         for move in range(len(walk.items)):
             work += 3 + _try(
-                pairs, walk, move, temperature * thresholds[below(status, len(thresholds))]
+                pairs, walk, move, temperature * thresholds[random_below(status, len(thresholds))]
             )
         work += 20
     return work

@@ -1,4 +1,4 @@
-"""Swaps on a permutation, where one-hot rows cross as the rows and columns of an assignment do.
+"""Tabu search by swaps on a permutation, where the one-hot rows form an assignment.
 
 Ref: Taillard, Robust taboo search for the quadratic assignment problem (1991).
 """
@@ -10,19 +10,16 @@ from numpy.typing import NDArray
 
 from bifurq.model.terms import Indices
 from bifurq.search.linear import Linear
-from bifurq.search.neighbourhoods.common import Stop, below, outcome_of, run, status_of
+from bifurq.search.neighbourhoods.common import Stop, random_below, run, status_of, walk_end
+from bifurq.search.options import NEIGHBOURHOODS
 from bifurq.search.walker import Plan, WalkEnd
 from bifurq_common.jit import bare, bare_kernel
 
-_MOST_PLACES = 64  # The table of pairs then has 134 MB.
-_TENURE = 6  # The longest, in places, for a `Parameters.tenure` of 1.
-_PATIENCE = 10  # In moves for each cell.
-
 
 class _SwapWalk(NamedTuple):
-    """Cell i·n + p puts item i in place p, and `slopes` says what that costs beside the others.
+    """Cell i·n + p puts item i in place p. `slopes` has its cost, given the other items' places.
 
-    `shared[i, j]` is the part of a swap's cost that the two items have between themselves.
+    `shared[i, j]` is the part of a swap's cost that arises between the two items themselves.
     """
 
     status: NDArray[Any]
@@ -51,8 +48,8 @@ class Swaps:
 
     @classmethod
     def find(cls, linear: Linear) -> Self | None:
-        """Each item needs one place, each place takes one item at most, and there is no more."""
-        fewest, most = linear.counts
+        """None unless the rows say just that each item has one place, and no place two items."""
+        fewest, most = linear.cardinalities
         if not ((most == 1).all() and (np.diff(linear.columns.indptr) == 2).all()):
             return None
         ends = linear.columns.indices.reshape(-1, 2)
@@ -60,7 +57,9 @@ class Swaps:
         is_place[ends[(ends == fewest.argmax()).any(axis=1)]] = True
         is_place[fewest.argmax()] = False
         items, places = np.count_nonzero(~is_place), np.count_nonzero(is_place)
-        if (is_place[ends].sum(axis=1) != 1).any() or not 1 < items <= places <= _MOST_PLACES:
+        if (
+            is_place[ends].sum(axis=1) != 1
+        ).any() or not 1 < items <= places <= NEIGHBOURHOODS.most_places:
             return None
         if not fewest[~is_place].all() or (items < places and fewest[is_place].any()):
             return None
@@ -76,7 +75,7 @@ class Swaps:
         taken = count * np.arange(count) + places
         slopes = self._costs + self._pairs[taken].sum(axis=0)
         status["cost"] = status["least"] = (slopes + self._costs)[taken].sum() / 2
-        status["tenure"] = 2 + _TENURE * plan.parameters.tenure * count
+        status["tenure"] = 2 + NEIGHBOURHOODS.swap_tenure * plan.parameters.tenure * count
         shared, tabu_until = np.zeros((count, count)), np.zeros(count**2, np.int64)
         walk = _SwapWalk(status, places, places.copy(), slopes, shared, tabu_until)
         seconds = run(
@@ -84,15 +83,15 @@ class Swaps:
         )
         bits = np.zeros(self._linear.size, np.bool_)
         bits[self._cells[range(items), walk.best[:items]]] = True
-        return outcome_of(self._linear, bits, seconds)
+        return walk_end(self._linear, bits, seconds)
 
     def _nearest(self, plan: Plan) -> Indices:
         """A permutation that keeps many of the start's ones, and is otherwise random."""
         (items, count), rng = self._cells.shape, np.random.default_rng(plan.seed)
-        wishes = rng.random((count, count))
-        wishes[:items] += plan.start[self._cells] > 0
+        priorities = rng.random((count, count))
+        priorities[:items] += plan.start[self._cells] > 0
         places, is_taken = [-1] * count, [False] * count
-        for cell in np.argsort(-wishes, axis=None).tolist():
+        for cell in np.argsort(-priorities, axis=None).tolist():
             item, place = divmod(cell, count)
             if places[item] < 0 and not is_taken[place]:
                 places[item], is_taken[place] = place, True
@@ -105,7 +104,7 @@ def _advance(pairs: NDArray[np.float64], items: int, walk: _SwapWalk, allowance:
     for item in range(count if status.moves == 0 else 0):
         _update_shared(pairs, walk, item)
     while work < allowance and status.least > status.goal:
-        if status.moves - status.improved_at > _PATIENCE * count**2:
+        if status.moves - status.improved_at > NEIGHBOURHOODS.swap_patience * count**2:
             break
         status.moves += 1
         work += 100 + 2 * count**2
@@ -119,7 +118,9 @@ def _advance(pairs: NDArray[np.float64], items: int, walk: _SwapWalk, allowance:
             walk.slopes[cell] += taken[cell] + also_taken[cell] - left[cell] - also_left[cell]
         places[i], places[j] = q, p
         for item, place in ((i, p), (j, q)):
-            walk.tabu_until[item * count + place] = status.moves + 1 + below(status, status.tenure)
+            walk.tabu_until[item * count + place] = (
+                status.moves + 1 + random_below(status, status.tenure)
+            )
             _update_shared(pairs, walk, item)
         status.cost += change
         if status.cost < status.least - 1e-12 * abs(status.least):

@@ -1,22 +1,22 @@
-"""The Taylor loop on levels, for an objective that is not linear in them."""
+"""An objective that is not linear in the levels, such as a sum rate, is linearised each round.
+
+Ref: Frank and Wolfe, An algorithm for quadratic programming (1956).
+"""
 
 import numpy as np
 
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Spins, Vector
+from bifurq.methods.auto.options import FORMS
 from bifurq.model.outer import Outer
 from bifurq.model.terms import Mask
-from bifurq.search.record import Rank
+from bifurq.search.progress import Rank
 
-_PATIENCE = 4  # Rounds without a better answer, before a fresh start.
-# Fitted on sum rates of 3 to 8 users, with and without interference. The floors ask for about what
-# the last answer had in all, and the ceilings for a share of the mean so far.
-_LEAST_TOTAL, _MOST_TOTAL, _CEILING = 0.92, 1.0, 0.5
-_FILLINGS = 10
+_FILLING_STEPS = 10
 
 
-class Weights:
-    """The costs are the objective's slopes at a mean of the answers, as by Frank and Wolfe.
+class FrankWolfeGoals:
+    """Each round's costs are the objective's slopes at a running mean of the answers.
 
     At the last answer alone they would swing between extremes.
     """
@@ -26,32 +26,32 @@ class Weights:
         self._levels, self.goals = np.zeros(len(problem.goals.costs)), problem.goals
         self._best, self._answers, self._stalled = Rank(), 0, 0
 
-    def follow(self, point: Spins, rank: Rank) -> tuple[Rank, bool]:
-        """The best rank since the last fresh start, and whether there is another one now."""
+    def update(self, point: Spins, rank: Rank) -> tuple[Rank, bool]:
+        """Set the next goals. Return the best rank since a restart, and whether one is due."""
         self._stalled = 0 if rank.beats(self._best) else self._stalled + 1
         self._best = best = min(self._best, rank)
         self._answers += 1
         levels = self._problem.forms.levels(point)
         self._levels += (levels - self._levels) * 2 / (self._answers + 1)
-        if is_final := self._stalled >= _PATIENCE:
+        if restarts := self._stalled >= FORMS.frank_wolfe_patience:
             self._levels *= np.exp(self._rng.standard_normal(len(levels)))
             self._best, self._answers, self._stalled = Rank(), 1, 0
         self.goals = self._outer.goals_near(self._levels, self._problem.goals)
         is_raised = (self.goals.costs < 0) & ~self._problem.forms.is_linear
         if is_raised.sum() > 1 and not rank.violation:
-            self.goals = self._shared_out(levels, is_raised)
-        return best, is_final
+            self.goals = self._water_filled(levels, is_raised)
+        return best, restarts
 
-    def _shared_out(self, reached: Vector, is_raised: Mask) -> Goals:
-        """With costs alone, a run gives nearly all to one power. Floors hold each to its share.
+    def _water_filled(self, reached: Vector, is_raised: Mask) -> Goals:
+        """Goals with a floor for each power that is to rise, and a ceiling for any other.
 
-        What one power gains the others lose, so the shares are those of water-filling, found by
-        multiplicative updates.
+        With costs alone, a run gives nearly all to one power. What one power gains the others lose,
+        so the floors share out the total by water-filling, which multiplicative updates find.
         """
         outer, usual, levels = self._outer, self._outer.usual_levels, self._levels.copy()
-        total = (reached / usual)[is_raised].sum() * self._rng.uniform(_LEAST_TOTAL, _MOST_TOTAL)
+        total = (reached / usual)[is_raised].sum() * self._rng.uniform(*FORMS.total_shares)
         shares = np.ones(is_raised.sum())
-        for _ in range(_FILLINGS):
+        for _ in range(_FILLING_STEPS):
             shares /= shares.sum()
             levels[is_raised] = total * shares * usual[is_raised]
             gains = -(outer.costs_at(levels) * usual)[is_raised]
@@ -60,5 +60,5 @@ class Weights:
             shares *= gains / gains.max()
         costs, lower, upper = outer.goals_near(levels, self._problem.goals)
         is_lowered = (costs > 0) & ~self._problem.forms.is_linear
-        aims = np.where(is_raised, levels, _CEILING * levels).clip(lower, upper)
+        aims = np.where(is_raised, levels, FORMS.ceiling_share * levels).clip(lower, upper)
         return Goals(costs, np.where(is_raised, aims, lower), np.where(is_lowered, aims, upper))

@@ -1,4 +1,4 @@
-"""How the parts of a search report on themselves."""
+"""How the engine's loops and the host's search report their progress."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ _ROUNDING = 1e-11
 
 
 class Rank(NamedTuple):
-    """Ranks sort feasibility first."""
+    """How good a point is. Ranks sort by violation, and then by cost."""
 
     violation: float = math.inf
     cost: float = math.inf
@@ -30,30 +30,30 @@ class Turn(NamedTuple):
 
     Attributes:
         point: The point from which to search on.
-        rank: That of the best point since the last fresh start.
+        rank: That of the best point since the last restart.
         work: Seconds on a typical core, counted and not measured, so that a seed fixes them.
-        is_final: Whether the next turn starts afresh.
+        restarts: Whether the next turn is independent of this one.
         is_agreed: Whether most of the engine's replicas ended on that rank.
     """
 
     point: Spins
     rank: Rank
     work: float
-    is_final: bool
+    restarts: bool
     is_agreed: bool = False
 
 
 @dataclass
-class Record:
-    """The best rank so far, and how many independent attempts have ended on it."""
+class BestSoFar:
+    """The best rank so far, and how many restarts have ended on it."""
 
     rank: Rank = field(default_factory=Rank)
     confirmations: int = 0
 
-    def enter(self, turn: Turn) -> bool:
-        """Say whether the turn set a new record."""
-        is_new = turn.rank.beats(self.rank)
-        if is_new:
+    def update(self, turn: Turn) -> bool:
+        """Say whether the turn improved the best rank."""
+        is_better = turn.rank.beats(self.rank)
+        if is_better:
             self.rank, self.confirmations = turn.rank, 0
-        self.confirmations += turn.is_final and turn.rank.ties(self.rank)
-        return is_new
+        self.confirmations += turn.restarts and turn.rank.ties(self.rank)
+        return is_better
