@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from bifurq_boards.dies import ECP5_85F_DIE, Die
 from bifurq_boards.pll import ECP5_PLL, ICE40_PLL, MHZ, Pll
 from bifurq_rtl.spec.machine import MachineConfig
 
@@ -104,7 +105,7 @@ class Part:
             PLL directly.
         row_bits: Where the part has logic to spare, narrower couplings get more lanes, until these
             take so many bits of the matrix in a cycle.
-        placer: One of nextpnr's. The electrostatic one takes longer, and leaves shorter wires.
+        die: Given where a full machine needs a floorplan.
     """
 
     name: str
@@ -116,7 +117,7 @@ class Part:
     pll_pad: str | None = None
     row_bits: int = 0
     synthesis_options: str = ""
-    placer: str = "heap"
+    die: Die | None = None
     config: MachineConfig
     clock_hz: int
 
@@ -186,7 +187,7 @@ ECP5_85F = replace(
     multipliers=156,
     config=replace(ECP5_45F.config, capacity=512, lanes=256, update_lanes=32, interleave=8),
     row_bits=2048,
-    placer="static",
+    die=ECP5_85F_DIE,
 )
 
 # By the `device` of an Amaranth platform. nextpnr treats the HX4K as an HX8K, and the 12F as a 25F.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bifurq_boards.build.register_packing import pack_module
+from bifurq_boards.build.register_packing import pack_registers
 
 CLOCK, WORD, HELD, OTHER = 2, 10, 20, 30
 
@@ -34,7 +34,7 @@ def multiplier():
 def packed(block, pins=(), **others):
     """The names of the cells that are left beside the block."""
     cells = {"block": block, "first": flip_flop(0), "second": flip_flop(1), **others}
-    pack_module({"cells": cells, "ports": {"pins": {"bits": list(pins)}}})
+    pack_registers({"cells": cells, "ports": {"pins": {"bits": list(pins)}}})
     return set(cells) - {"block"}
 
 

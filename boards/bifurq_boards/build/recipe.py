@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bifurq_boards.board import Board
-from bifurq_boards.build import register_packing
+from bifurq_boards.build import floorplan, register_packing
 from bifurq_boards.custom import describe_fault, load_platform
 from bifurq_boards.demand import matrix_is_single_port
 from bifurq_boards.gateware.top import Top
@@ -60,6 +60,7 @@ class Recipe:
             *self.place_and_route.arguments,
             *self.tool_versions,
             register_packing.REVISION,
+            floorplan.REVISION,
         )
 
     @property
@@ -81,7 +82,7 @@ def prepare(board: Board, source: ToolSource | None, *, build_hash: int) -> Reci
     return Recipe(
         files=files,
         synthesise=Step(find_tool(yosys[0], source), tuple(yosys[1:])),
-        place_and_route=Step(placer, (*nextpnr[1:], "--placer", board.part.placer, *timing)),
+        place_and_route=Step(placer, (*nextpnr[1:], *timing)),
         # A packer must know the same database as the nextpnr whose output it reads.
         pack=Step(find_tool(packer[0], placer.source), tuple(packer[1:])),
     )

@@ -6,10 +6,8 @@ in every cycle, so the gateware names no vendor primitive and its Verilog stays 
 Ref: `ecp5/pack.cc` and `ecp5/bitstream.cc` of nextpnr, for the parameters and the ports.
 """
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 REVISION = "1"  # Part of a build's hash. Raise it when the same netlist would be packed otherwise.
@@ -26,15 +24,11 @@ class _Register(NamedTuple):
     inputs: dict[str, _Net]
 
 
-def pack_registers(netlist: Path, top: str) -> None:
-    """Rewrite a netlist in Yosys's JSON, all of whose flip-flops share a clock."""
-    design = json.loads(netlist.read_text(encoding="utf-8"))
-    pack_module(design["modules"][top])
-    netlist.write_text(json.dumps(design), encoding="utf-8")
+def pack_registers(module: dict[str, Any]) -> None:
+    """Use each register whose outputs go to nothing but a plain flip-flop each.
 
-
-def pack_module(module: dict[str, Any]) -> None:
-    """Use each register whose outputs go to nothing but a plain flip-flop each."""
+    The module is in Yosys's JSON, and all its flip-flops share a clock.
+    """
     cells = module["cells"]
     loads = defaultdict[_Net, list[str]](list)
     for name, cell in cells.items():

@@ -1,6 +1,7 @@
 """Synthesis, layout and packing. Each is cached apart, so that a stopped build resumes."""
 
 import functools
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from bifurq_boards.board import Board
 from bifurq_boards.build.effort import BuildEffort
+from bifurq_boards.build.floorplan import pin_blocks
 from bifurq_boards.build.layout import REPORT, RoutedLayout, find_overflow
 from bifurq_boards.build.recipe import NAME, Recipe, Step, prepare
 from bifurq_boards.build.register_packing import pack_registers
@@ -44,7 +46,7 @@ class Stages:
             self.recipe.write(folder)
             self._run("synthesis", self.recipe.synthesise, folder)
             if self.board.part.family is ECP5:  # Yosys itself packs an iCE40's multipliers.
-                pack_registers(folder / f"{NAME}.json", NAME)
+                self._arrange_hard_blocks(folder / f"{NAME}.json")
 
         return cached_folder("netlists", self.key, fill) / f"{NAME}.json"
 
@@ -80,6 +82,14 @@ class Stages:
 
         folder = cached_folder("bitstreams", f"{self.key}-{layout.seed}", fill)
         return folder / f"{NAME}{family.bitstream_suffix}"
+
+    def _arrange_hard_blocks(self, netlist: Path) -> None:
+        design = json.loads(netlist.read_text(encoding="utf-8"))
+        top = design["modules"][NAME]
+        pack_registers(top)
+        if die := self.board.part.die:
+            pin_blocks(top, self.board.config, die)
+        netlist.write_text(json.dumps(design), encoding="utf-8")
 
     def _run(self, activity: str, step: Step, folder: Path, *more: str) -> None:
         def show(line: str) -> None:

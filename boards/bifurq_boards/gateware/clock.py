@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import ClockDomain, ClockSignal, Const, Elaboratable, Instance, Module, Signal
 from amaranth.lib import io
-from amaranth.lib.cdc import ResetSynchronizer
+from amaranth.lib.cdc import FFSynchronizer, ResetSynchronizer
 
 from bifurq_boards.board import Board
 from bifurq_boards.parts import ICE40
@@ -47,7 +47,8 @@ class ClockAndReset(Elaboratable):
             m.d.settling += in_reset.eq(0)
         with m.Else():
             m.d.settling += waited.eq(waited + 1)
-        m.d.comb += self._domain.rst.eq(in_reset)
+        # The counter lies near the PLL, in a corner. These stages carry its reset into the die.
+        m.submodules.relay = FFSynchronizer(in_reset, self._domain.rst, o_domain="settling", init=1)
         return m
 
     def _ice40_pll(self, m: Module, oscillator: Any, locked: Signal) -> Instance:
