@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from bifurq_rtl.core.buses import index_bits, reading_bus, setting_bus
 from bifurq_rtl.core.moves import Mover, move_bus
-from bifurq_rtl.core.pipeline import History, add_with_carry, ram, registered, saturated
+from bifurq_rtl.core.pipeline import History, add_with_carry, chunks, ram, registered, saturated
 from bifurq_rtl.core.ports import PARAMETERS, job_layout
 from bifurq_rtl.core.sequencer import Sequencer, decoded
 from bifurq_rtl.spec.machine import MachineConfig
@@ -108,13 +108,12 @@ class PriceUnit(wiring.Component):
         """The coarse or the fine sum of the row in cycle 2. They come a group of lanes at once."""
         config, readings = self._config, self.readings
         lanes, lane_bits = config.update_lanes, index_bits(config.update_lanes)
-        place_1 = Cat(line.says(1, lambda op: op.a == "fine"), line.row_1)
+        is_fine = decoded(line.past("operation", 0), lambda op: op.a == "fine")
+        place_0 = Cat(is_fine, line.past("row", 0))
         reading = registered(m, readings.valid, "reading", strobe=True)
         if config.form_columns == lanes:  # All come at once, and need no memory.
-            sums = Signal(lanes * WORD_BITS, reset_less=True)
-            with m.If(reading):
-                m.d.sync += sums.eq(Cat(readings.sums))
-            return registered(m, sums.word_select(place_1, WORD_BITS), "sum")
+            return registered(m, self._held_sum(m, reading, place_0), "sum")
+        place_1 = Cat(registered(m, is_fine, "is_fine"), line.row_1)
         write, read = ram(m, "sums", lanes * WORD_BITS, config.form_columns // lanes)
         m.d.comb += [
             write.en.eq(reading),
@@ -123,6 +122,21 @@ class PriceUnit(wiring.Component):
             read.addr.eq(place_1[lane_bits:]),
         ]
         return read.data.word_select(registered(m, place_1[:lane_bits], "lane"), WORD_BITS)
+
+    def _held_sum(self, m: Module, reading: Value, place_0: Value) -> Value:
+        """The sum at a place, a cycle later, from a register for each lane.
+
+        Each strip picks among its own lanes, so that no path goes out across the die and back.
+        """
+        config, picks = self._config, []
+        lane_bits = index_bits(config.strip_lanes)
+        for sums in chunks(self.readings.sums, config.strip_lanes):
+            held = Signal(len(Cat(sums)), reset_less=True)
+            with m.If(reading):
+                m.d.sync += held.eq(Cat(sums))
+            lane = registered(m, place_0[:lane_bits], "lane", keep=config.strips > 1)
+            picks.append(held.word_select(lane, WORD_BITS))
+        return Cat(picks).word_select(registered(m, place_0[lane_bits:], "strip"), WORD_BITS)
 
     def _accumulate(
         self, m: Module, line: "_Line", c_4: Value, product_4: Value, group_1: Value

@@ -1,5 +1,7 @@
 """The spin-update array: its lanes, the ancilla, and the sums that give a state's energy."""
 
+import itertools
+from collections.abc import Sequence
 from types import SimpleNamespace
 
 from amaranth import Array, Cat, Const, Module, Mux, Shape, Value, signed
@@ -80,8 +82,6 @@ class UpdateArray(wiring.Component):
         lanes = [UpdateLane(config, index) for index in range(config.update_lanes)]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane{index}"] = lane
-            wiring.connect(m, wiring.flipped(self.settings), lane.settings)
-            wiring.connect(m, wiring.flipped(self.seeds[index % len(self.seeds)]), lane.seeds)
             m.d.comb += lane.sum.eq(self.sums[index])
         is_form = self._survey(m, past, lanes) if config.forms else Const(0)
         for index, some in enumerate(chunks(lanes, config.strip_lanes)):
@@ -92,6 +92,7 @@ class UpdateArray(wiring.Component):
             for lane, earlier, stored in zip(some, strip.earlier, strip.stored, strict=True):
                 wiring.connect(m, strip.control, lane.control)
                 m.d.comb += [lane.earlier.eq(earlier), stored.eq(lane.stored)]
+            self._relay(m, some)
 
         last_lane = registered(m, (self.job.size - 1)[: index_bits(len(lanes))], "last_lane")
         in_tail = registered(m, Cat(last_lane >= k for k in range(len(lanes))), "in_tail")
@@ -107,6 +108,19 @@ class UpdateArray(wiring.Component):
         flipped = negative ^ delayed(m, was_negative, Oscillator.LATENCY, "was_negative")
         self._report_flips(m, past, flipped & live(STATE_KNOWN), negative)
         return m
+
+    def _relay(self, m: Module, lanes: Sequence[UpdateLane]) -> None:
+        """Bring the settings and the seeds to a strip's lanes.
+
+        Where there are several strips, each takes them through registers of its own. They have that
+        cycle to spare, as no visit reads them until the field array has summed its rows.
+        """
+        cycles = int(self._config.strips > 1)
+        settings = History(m, self.settings, strobes=(), keep=True)
+        seeds = [History(m, bus, strobes=(), keep=True) for bus in self.seeds]
+        for lane, of_lane in zip(lanes, itertools.cycle(seeds)):
+            settings.feed(lane.settings, cycles, "bias", "gain", "spin", "value")
+            of_lane.feed(lane.seeds, cycles, "for_spin", "context", "spin", "state")
 
     def _survey(self, m: Module, past: History, lanes: list[UpdateLane]) -> Value:
         """Pass on the forms' sums. Return whether the visit in its cycle 2 is to their columns."""

@@ -36,6 +36,7 @@ SMALL = machine(8, 2, 1, 2, replica_slots=4, forms=2, price_units=2)
         (machine(16, 8, 8, 2, forms=2, coupling_bits=24), [(8, 2, True), (5, 2, False)]),
         (machine(16, 4, 4, 2, forms=4, coupling_bits=2, state_bits=4), [(6, 4, True)]),
         (machine(16, 4, 4, 2, forms=2, rows_per_cycle=2), [(9, 2, True), (6, 1, False)]),
+        (machine(32, 16, 16, 2, forms=2), [(5, 2, True), (1, 0)]),
     ],
 )
 def test_equals_reference_and_twin(config, shapes):
