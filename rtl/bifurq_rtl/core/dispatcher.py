@@ -1,4 +1,4 @@
-"""From turns to passes and visits: the counters that pace the whole datapath."""
+"""From turns to passes and visits: the counters that drive the whole datapath."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring

@@ -15,7 +15,7 @@ from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import Command, width
 
 
-class _Part(Enum):
+class _Reading(Enum):
     """What is being read."""
 
     HEADER = 0
@@ -60,7 +60,7 @@ class Parser(wiring.Component):
                 "load": Out(stream.Signature(write_layout(config), always_ready=True)),
             }
         )
-        self._part = Signal(_Part, name="part")
+        self._part = Signal(_Reading, name="part")
         self._reading = Signal(init=1, name="reading")
         self._bits_left = Signal(
             range(width(run_layout(config)) + 1), init=width(protocol.REQUEST), name="bits_left"
@@ -73,7 +73,7 @@ class Parser(wiring.Component):
         settled, whole = Signal(), Signal()  # Comparisons get a clock to settle after each field.
         m.d.comb += [message.ready.eq(self._reading), self.command.eq(self.header.command)]
         m.d.sync += settled.eq(~self._reading & ~settled)
-        m.d.sync += self.load.valid.eq(~self._reading & ~settled & (part == _Part.ENTRY))
+        m.d.sync += self.load.valid.eq(~self._reading & ~settled & (part == _Reading.ENTRY))
         m.d.sync += [self.admitted.eq(0), self.ended.eq(0), self.accepted.eq(0)]
         self._connect_cursor(m, settled)
 
@@ -84,29 +84,29 @@ class Parser(wiring.Component):
         with m.If(settled):
             m.d.sync += first.eq(1)
         with m.If(settled), m.Switch(part):
-            with m.Case(_Part.HEADER):
+            with m.Case(_Reading.HEADER):
                 self._begin_payload(m)
-            with m.Case(_Part.ENTRY):
+            with m.Case(_Reading.ENTRY):
                 self._read_entry(m)
-            with m.Case(_Part.PROBLEM, _Part.RUN):
-                self._read(m, _Part.CRC, CRC_BITS)
+            with m.Case(_Reading.PROBLEM, _Reading.RUN):
+                self._read(m, _Reading.CRC, CRC_BITS)
             with m.Default():
-                m.d.sync += whole.eq(whole | (part == _Part.CRC))
-                self._read(m, _Part.REST, CRC_BITS)
+                m.d.sync += whole.eq(whole | (part == _Reading.CRC))
+                self._read(m, _Reading.REST, CRC_BITS)
         with m.If(self._reading & message.valid & message.p.end):
             m.d.sync += [self.ended.eq(begun), self.accepted.eq(whole & message.p.bit)]
             m.d.sync += [begun.eq(0), whole.eq(0)]
-            self._read(m, _Part.HEADER, width(protocol.REQUEST))
+            self._read(m, _Reading.HEADER, width(protocol.REQUEST))
         return m
 
-    def _read(self, m: Module, part: _Part, bits: Value | int) -> None:
+    def _read(self, m: Module, part: _Reading, bits: Value | int) -> None:
         m.d.sync += [self._part.eq(part), self._bits_left.eq(bits), self._reading.eq(1)]
 
     def _read_entry(self, m: Module) -> None:
         with m.If(self._cursor.has_next):
-            self._read(m, _Part.ENTRY, self._cursor.next_bits)
+            self._read(m, _Reading.ENTRY, self._cursor.next_bits)
         with m.Else():
-            self._read(m, _Part.CRC, CRC_BITS)
+            self._read(m, _Reading.CRC, CRC_BITS)
 
     def _take(self, m: Module, bit: Value, *, first: Value) -> None:
         m.d.sync += [
@@ -114,10 +114,10 @@ class Parser(wiring.Component):
             self._reading.eq(self._bits_left != 1),
         ]
         with m.Switch(self._part):
-            for part, fields in ((_Part.HEADER, self.header), (_Part.RUN, self.run)):
+            for part, fields in ((_Reading.HEADER, self.header), (_Reading.RUN, self.run)):
                 with m.Case(part):
                     m.d.sync += fields.eq(shift_in(fields.as_value(), bit))
-            with m.Case(_Part.PROBLEM, _Part.ENTRY):
+            with m.Case(_Reading.PROBLEM, _Reading.ENTRY):
                 m.d.sync += self._word.eq(shift_in(self._word, bit))
                 with m.If(first):  # The sign fills the word, so an entry may have any width.
                     m.d.sync += self._word.eq(bit.as_signed())
@@ -125,18 +125,18 @@ class Parser(wiring.Component):
     def _begin_payload(self, m: Module) -> None:
         m.d.sync += self.admitted.eq(self.admissible)
         with m.If(~self.admissible):
-            self._read(m, _Part.REST, CRC_BITS)
+            self._read(m, _Reading.REST, CRC_BITS)
         with m.Else(), m.Switch(self.command):
             with m.Case(Command.PROBLEM):
-                self._read(m, _Part.PROBLEM, width(protocol.PROBLEM))
+                self._read(m, _Reading.PROBLEM, width(protocol.PROBLEM))
             if self._config.forms:
                 with m.Case(Command.PRICED):
-                    self._read(m, _Part.PROBLEM, width(protocol.PRICED))
+                    self._read(m, _Reading.PROBLEM, width(protocol.PRICED))
             with m.Case(Command.RUN):
-                self._read(m, _Part.RUN, width(protocol.RUN))
+                self._read(m, _Reading.RUN, width(protocol.RUN))
             if self._config.queue_bytes:
                 with m.Case(Command.BATCH):
-                    self._read(m, _Part.RUN, width(protocol.BATCH))
+                    self._read(m, _Reading.RUN, width(protocol.BATCH))
             with m.Default():
                 self._read_entry(m)
 
@@ -145,8 +145,8 @@ class Parser(wiring.Component):
         entry = self.load.payload
         m.d.comb += [
             cursor.command.eq(self.command),
-            cursor.begin.eq(self._part == _Part.HEADER),
-            cursor.advance.eq(settled & self._part.matches(_Part.HEADER, _Part.ENTRY)),
+            cursor.begin.eq(self._part == _Reading.HEADER),
+            cursor.advance.eq(settled & self._part.matches(_Reading.HEADER, _Reading.ENTRY)),
             cursor.accepted.eq(self.accepted),
             # The top bit of a PROBLEM is 0, and has filled the fields that only a PRICED has.
             cursor.problem.eq(self._word),

@@ -14,7 +14,7 @@ from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.protocol import Command, Identity, width
 
 
-class _Part(Enum):
+class _Sending(Enum):
     """What is being sent."""
 
     NOTHING = 0
@@ -53,7 +53,7 @@ class Replier(wiring.Component):
                 "owes_results": Out(1),
             }
         )
-        self._part = Signal(_Part, name="part")
+        self._part = Signal(_Sending, name="part")
         self._index = Signal(range(max(config.capacity, width(protocol.IDENTITY))), name="index")
         self._sent = Signal(struct(protocol.STATUS), name="sent")
         self._picker = Picker(config)
@@ -66,22 +66,22 @@ class Replier(wiring.Component):
         m.d.comb += [
             picker.choice.eq(self.choice),
             picker.replicas.eq(self.tally.replicas),
-            picker.restart.eq(part == _Part.STATUS),
+            picker.restart.eq(part == _Sending.STATUS),
             picker.score.eq(self.result.energy),
             self.result.slot.eq(picker.slot),
             self.result.spin.eq(index),
-            message.p.end.eq(part == _Part.END),
+            message.p.end.eq(part == _Sending.END),
         ]
         m.d.sync += picker.advance.eq(0)
         last, wait = self._fetch(m), Signal(range(RESULT_LATENCY + 2))
 
         with m.If(picker.scanning):
             m.d.sync += wait.eq(RESULT_LATENCY)
-        with m.Elif(~message.valid & (part != _Part.NOTHING)):
+        with m.Elif(~message.valid & (part != _Sending.NOTHING)):
             m.d.sync += [wait.eq(wait - 1), message.valid.eq(wait == 0)]
         with m.If(message.valid & message.ready):
             m.d.sync += [message.valid.eq(0), index.eq(index + 1), wait.eq(0)]
-            with m.If(part == _Part.SPINS):
+            with m.If(part == _Sending.SPINS):
                 m.d.sync += wait.eq(RESULT_LATENCY)
             with m.If(last):
                 m.d.sync += [index.eq(0), wait.eq(RESULT_LATENCY + 1)]
@@ -92,10 +92,10 @@ class Replier(wiring.Component):
     def _begin(self, m: Module) -> None:
         # The first reply after a HELLO is `advanced`, which tells the host of the EXTENSIONS.
         pending, advanced, last_step = Signal(), Signal(init=1), Signal()
-        idle = self._part == _Part.NOTHING
+        idle = self._part == _Sending.NOTHING
         with m.If(idle & pending):
             m.d.sync += [self._sent.eq(self.status), self._sent.advanced.eq(advanced)]
-            m.d.sync += [self._part.eq(_Part.STATUS), pending.eq(0), advanced.eq(0)]
+            m.d.sync += [self._part.eq(_Sending.STATUS), pending.eq(0), advanced.eq(0)]
         with m.If(self.changed):
             m.d.sync += pending.eq(1)
         m.d.sync += last_step.eq(self.tally.steps[0])
@@ -110,12 +110,12 @@ class Replier(wiring.Component):
         m.d.comb += [totals[name].eq(self.tally[name]) for name in protocol.TOTALS]
         score, facts = Signal(signed(max(self._score_bits))), self._identity.to_fields()
         m.d.comb += score.eq(self.result.energy)
-        layouts = {_Part.IDENTITY: protocol.IDENTITY, _Part.EXTENSIONS: protocol.EXTENSIONS}
-        words: dict[_Part, Value] = {
-            _Part.STATUS: self._sent.as_value(),
+        layouts = {_Sending.IDENTITY: protocol.IDENTITY, _Sending.EXTENSIONS: protocol.EXTENSIONS}
+        words: dict[_Sending, Value] = {
+            _Sending.STATUS: self._sent.as_value(),
             **{part: Const(protocol.pack(of, facts), width(of)) for part, of in layouts.items()},
-            _Part.TOTALS: totals.as_value(),
-            _Part.ENERGY: score,
+            _Sending.TOTALS: totals.as_value(),
+            _Sending.ENERGY: score,
         }
         bit, index = self.message.p.bit, self._index
         with m.If(~self.message.valid), m.Switch(self._part):
@@ -124,7 +124,7 @@ class Replier(wiring.Component):
                     short_index = index[: (len(word) - 1).bit_length()]
                     m.d.sync += bit.eq(word[::-1].bit_select(short_index, 1))
                     m.d.sync += last.eq(short_index == len(word) - 1)
-            with m.Case(_Part.SPINS):
+            with m.Case(_Sending.SPINS):
                 m.d.sync += [bit.eq(self.result.negative), last.eq(index + 1 >= self.size)]
             with m.Default():
                 m.d.sync += last.eq(1)
@@ -132,21 +132,21 @@ class Replier(wiring.Component):
 
     def _next_part(self, m: Module) -> None:
         part, sent, picker = self._part, self._sent, self._picker
-        m.d.sync += part.eq(_Part.END)
+        m.d.sync += part.eq(_Sending.END)
         with m.Switch(part):
-            with m.Case(_Part.STATUS):
+            with m.Case(_Sending.STATUS):
                 with m.If(sent.answers == Command.HELLO):
-                    m.d.sync += part.eq(_Part.IDENTITY)
+                    m.d.sync += part.eq(_Sending.IDENTITY)
                 with m.Elif(sent.finished):
-                    m.d.sync += part.eq(_Part.TOTALS)
+                    m.d.sync += part.eq(_Sending.TOTALS)
                 with m.Elif((sent.answers == Command.POLL) & sent.connected & ~sent.ready):
-                    m.d.sync += part.eq(_Part.EXTENSIONS)
-            with m.Case(_Part.TOTALS, _Part.ENERGY, _Part.SPINS):
-                with m.If((part == _Part.ENERGY) & picker.whole):
-                    m.d.sync += part.eq(_Part.SPINS)
+                    m.d.sync += part.eq(_Sending.EXTENSIONS)
+            with m.Case(_Sending.TOTALS, _Sending.ENERGY, _Sending.SPINS):
+                with m.If((part == _Sending.ENERGY) & picker.whole):
+                    m.d.sync += part.eq(_Sending.SPINS)
                 with m.Elif(picker.more):
                     plain, priced = (max(self._score_bits) - bits for bits in self._score_bits)
-                    m.d.sync += [part.eq(_Part.ENERGY), picker.advance.eq(1)]
+                    m.d.sync += [part.eq(_Sending.ENERGY), picker.advance.eq(1)]
                     m.d.sync += self._index.eq(Mux(self.priced, priced, plain))
-            with m.Case(_Part.END):
-                m.d.sync += part.eq(_Part.NOTHING)
+            with m.Case(_Sending.END):
+                m.d.sync += part.eq(_Sending.NOTHING)

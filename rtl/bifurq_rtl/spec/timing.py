@@ -16,7 +16,7 @@ _SCHEDULER_LATENCY = 3
 _UPDATE_LATENCY = 8  # Six stages of the update lanes and two of the sums, beside their adder tree.
 
 
-class Pace(NamedTuple):
+class Timing(NamedTuple):
     """What the cycle count needs to know of a machine with a problem in it.
 
     Attributes:
@@ -58,10 +58,10 @@ def _survey_latency(config: MachineConfig) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def pace_of(config: MachineConfig, size: int) -> Pace:
+def timing_of(config: MachineConfig, size: int) -> Timing:
     blocks = -(-size // config.lanes)
     adder_levels = config.update_lanes.bit_length() - 1
-    return Pace(
+    return Timing(
         size=size,
         blocks=blocks,
         sweep=config.groups_per_block,
@@ -75,47 +75,49 @@ def pace_of(config: MachineConfig, size: int) -> Pace:
 
 def count_cycles(config: MachineConfig, size: int, flips: NDArray[np.int32]) -> int:
     """Cycles of a job whose replica r flipped `flips[r, t]` spins, the ancilla aside, in step t."""
-    return int(play_turns(pace_of(config, size), flips, np.empty(config.interleave, np.int64)))
+    return int(play_turns(timing_of(config, size), flips, np.empty(config.interleave, np.int64)))
 
 
-def play_turns(pace: Pace, flips: NDArray[np.int32], ready: NDArray[np.int64]) -> int:
+def play_turns(timing: Timing, flips: NDArray[np.int32], ready: NDArray[np.int64]) -> int:
     """`count_cycles` in a form that Numba compiles. `ready` has room for each context."""
     replicas, steps = flips.shape
-    settled, began, drained = 0, 0, -pace.last_sweep
-    for team in range(0, replicas, pace.interleave):
-        if team % pace.replica_slots == 0:  # The host starts another batch.
+    settled, began, drained = 0, 0, -timing.last_sweep
+    for team in range(0, replicas, timing.interleave):
+        if team % timing.replica_slots == 0:  # The host starts another batch.
             settled += 1 if team else 2
         for step in range(steps + 1):
-            for context in range(min(pace.interleave, replicas - team)):
+            for context in range(min(timing.interleave, replicas - team)):
                 if step == 0:
-                    rows, began = pace.size, settled
+                    rows, began = timing.size, settled
                 else:
                     rows = int(flips[team + context, step - 1])
                     began = max(ready[context], drained + 1, began + _TURN_INTERVAL)
-                adds = (rows + 1) >> 1 if pace.rows_per_cycle == 2 else rows
-                first_drain = max(began + adds, drained + pace.last_sweep)
-                drained = first_drain + (pace.blocks - 1) * max(adds + 1, pace.sweep)
-                settled = ready[context] = drained + pace.last_sweep + pace.latency
+                adds = (rows + 1) >> 1 if timing.rows_per_cycle == 2 else rows
+                first_drain = max(began + adds, drained + timing.last_sweep)
+                drained = first_drain + (timing.blocks - 1) * max(adds + 1, timing.sweep)
+                settled = ready[context] = drained + timing.last_sweep + timing.latency
     return settled - 1 if replicas else 0
 
 
-class PricedPace(NamedTuple):
+class PricedTiming(NamedTuple):
     """The two turns of a step with forms. Their `interleave` is the number of price units."""
 
-    survey: Pace
-    moves: Pace
+    survey: Timing
+    moves: Timing
 
 
 @functools.lru_cache(maxsize=256)
-def priced_pace_of(config: MachineConfig, extent: Extent) -> PricedPace:
+def priced_timing_of(config: MachineConfig, extent: Extent) -> PricedTiming:
     border = config.first_form_column(extent.size)
     skipped = 0 if extent.coupled else border - border % config.lanes
-    survey = pace_of(config, border + COLUMNS_PER_FORM * extent.forms - skipped)._replace(
+    survey = timing_of(config, border + COLUMNS_PER_FORM * extent.forms - skipped)._replace(
         size=extent.size,
         latency=_survey_latency(config) + program_cycles(extent.forms, extent.groups),
     )
-    moves = pace_of(config, extent.size)._replace(rows_per_cycle=1)
-    return PricedPace(*(pace._replace(interleave=config.price_units) for pace in (survey, moves)))
+    moves = timing_of(config, extent.size)._replace(rows_per_cycle=1)
+    return PricedTiming(
+        *(timing._replace(interleave=config.price_units) for timing in (survey, moves))
+    )
 
 
 def count_priced_cycles(
@@ -123,22 +125,25 @@ def count_priced_cycles(
 ) -> int:
     """As `count_cycles`. The prices of replica r moved by `moves[r, t]` units at its state t."""
     ready = np.empty(config.interleave, np.int64)
-    return int(play_priced_turns(priced_pace_of(config, extent), flips, moves, ready))
+    return int(play_priced_turns(priced_timing_of(config, extent), flips, moves, ready))
 
 
 def play_priced_turns(
-    pace: PricedPace, flips: NDArray[np.int32], moves: NDArray[np.int32], ready: NDArray[np.int64]
+    timing: PricedTiming,
+    flips: NDArray[np.int32],
+    moves: NDArray[np.int32],
+    ready: NDArray[np.int64],
 ) -> int:
     """`count_priced_cycles` in a form that Numba compiles."""
     replicas, states = moves.shape
-    units = pace.moves.interleave
+    units = timing.moves.interleave
     settled, began, drained, swept = 0, 0, -1, 0
     for team in range(0, replicas, units):
-        if team % pace.moves.replica_slots == 0:  # The host starts another batch.
+        if team % timing.moves.replica_slots == 0:  # The host starts another batch.
             settled += 1 if team else 2
         for turn in range(2 * states):
             state, is_survey = turn // 2, turn % 2 == 0
-            kind = pace.survey if is_survey else pace.moves
+            kind = timing.survey if is_survey else timing.moves
             for unit in range(min(units, replicas - team)):
                 if turn == 0:
                     rows, began = kind.size, settled

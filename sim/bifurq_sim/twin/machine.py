@@ -14,7 +14,7 @@ from bifurq_rtl.spec.batches import joined
 from bifurq_rtl.spec.checks import check_job, check_problem
 from bifurq_rtl.spec.job import Extent, IntegerProblem, Job, Machine, Readout
 from bifurq_rtl.spec.machine import MachineConfig
-from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
+from bifurq_rtl.spec.timing import play_priced_turns, play_turns, priced_timing_of, timing_of
 from bifurq_sim.twin.arrays import Integers
 from bifurq_sim.twin.kernel import LANES, Couplings, KernelJob, Results, run_replicas
 from bifurq_sim.twin.prices import Border
@@ -83,10 +83,10 @@ class Twin(Machine):
                 flips, moves = flips[:, :longest].copy(), moves[:, : longest + 1].copy()
         contexts = np.empty(self.config.interleave, np.int64)
         if self._border:
-            pace = priced_pace_of(self.config, self._extent)
-            cycles = _play_priced_turns(pace, flips, moves, contexts)
+            timing = priced_timing_of(self.config, self._extent)
+            cycles = _play_priced_turns(timing, flips, moves, contexts)
         else:
-            cycles = _play_turns(pace_of(self.config, size), flips, contexts)
+            cycles = _play_turns(timing_of(self.config, size), flips, contexts)
         return Readout(spins=spins, energies=energies, steps=taken, cycles=cycles)
 
     def _execute(self, plan: KernelJob, results: Results, stop: Callable[[], bool]) -> bool:

@@ -11,7 +11,7 @@ from bifurq_common.jit import bare_kernel, inline, kernel
 from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import PRICE_BITS, Form, Group
-from bifurq_rtl.spec.timing import pace_of, play_priced_turns, play_turns, priced_pace_of
+from bifurq_rtl.spec.timing import play_priced_turns, play_turns, priced_timing_of, timing_of
 from bifurq_sim.twin.arrays import Integers, aligned_zeros, narrowest, round_up
 from bifurq_sim.twin.kernel import NO_GOAL, Couplings, KernelJob, Results, run_replicas
 from bifurq_sim.twin.prices import FORM, GROUP, ROW_LANES, SUM_LANES, Border
@@ -85,9 +85,9 @@ def run_stack(
     records = stack.forms.view(FORM)[..., 0], stack.groups.view(GROUP)[..., 0]
     call = stack, *records, chosen, shared, state_type, field_type, spins, config.interleave
     if forms:
-        pace = priced_pace_of(config, Extent(size, forms, stack.groups.shape[1], coupled=False))
-        return spins, _run_priced(call, pace, config.infeasible_score)
-    return spins, _run_coupled(call, pace_of(config, size))
+        timing = priced_timing_of(config, Extent(size, forms, stack.groups.shape[1], coupled=False))
+        return spins, _run_priced(call, timing, config.infeasible_score)
+    return spins, _run_coupled(call, timing_of(config, size))
 
 
 @bare_kernel
@@ -105,7 +105,7 @@ def _worst_field(stack: Stack, chosen: Integers) -> int:
 
 
 @kernel
-def _run_coupled(call: _Call, pace: Any) -> int:
+def _run_coupled(call: _Call, timing: Any) -> int:
     stack, _, groups, chosen, shared, state_type, field_type, spins, contexts = call
     size, cycles = spins.shape[2], 0
     stride, row_sums = round_up(size, DENSE_LANES), np.empty(size, np.int64)
@@ -120,12 +120,12 @@ def _run_coupled(call: _Call, pace: Any) -> int:
         biases = stack.biases[k]
         problem = Couplings(size, size**2, rows, row_sums, biases, True, state_type, field_type)
         results = _run(problem, None, stack, groups, k, shared, spins[place])
-        cycles += _play_turns(pace, results.flips, np.empty(contexts, np.int64))
+        cycles += _play_turns(timing, results.flips, np.empty(contexts, np.int64))
     return cycles
 
 
 @kernel
-def _run_priced(call: _Call, pace: Any, infeasible_score: int) -> int:
+def _run_priced(call: _Call, timing: Any, infeasible_score: int) -> int:
     stack, forms, groups, chosen, shared, state_type, field_type, spins, contexts = call
     count, size, cycles = forms.shape[1], spins.shape[2], 0
     width, stride = round_up(2 * count, SUM_LANES), round_up(size, ROW_LANES)
@@ -145,7 +145,7 @@ def _run_priced(call: _Call, pace: Any, infeasible_score: int) -> int:
         border = Border(forms[k], columns, rows, stride, all_up, infeasible_score)
         results = _run(problem, border, stack, groups, k, shared, spins[place])
         ready = np.empty(contexts, np.int64)
-        cycles += _play_priced_turns(pace, results.flips, results.moves, ready)
+        cycles += _play_priced_turns(timing, results.flips, results.moves, ready)
     return cycles
 
 

@@ -9,7 +9,7 @@ from bifurq_rtl.spec import arithmetic
 from bifurq_rtl.spec.job import IntegerProblem
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.reference import run_replica
-from bifurq_rtl.spec.timing import count_cycles, pace_of
+from bifurq_rtl.spec.timing import count_cycles, timing_of
 from bifurq_sim.trials import random_job, random_problem
 from tests.rtl.core.agreement import (
     assert_agrees,
@@ -83,7 +83,7 @@ def test_abort_keeps_the_best_of_the_steps_that_each_replica_took():
     rng = np.random.default_rng(1)
     problem = random_problem(rng, SMALL, 5)
     job = random_job(rng, problem, steps=100, replicas=4)
-    longest_turn = 3 * 6 + 2 + pace_of(SMALL, 5).latency
+    longest_turn = 3 * 6 + 2 + timing_of(SMALL, 5).latency
 
     async def script(host):
         await host.load(problem)
