@@ -16,7 +16,7 @@ def run(context: Context) -> None:
 
 class _TaylorLoop:
     def __init__(self, context: Context, scaled: Scaled) -> None:
-        self._context, self._flips = context, Metropolis(scaled, context.budget)
+        self._context, self._flips = context, Metropolis(context.compiled, scaled, context.budget)
         self._modelling_seconds = 0.0
 
     def minimise(self, function: SlackLagrangian, start: Spins) -> list[Spins]:

@@ -19,7 +19,7 @@ _COLD = 0.01
 
 def run(context: Context) -> None:
     scaled = Scaled.of(context.problem)
-    flips = Metropolis(scaled, context.budget)
+    flips = Metropolis(context.compiled, scaled, context.budget)
     for restart, start in enumerate(starting_points(context)):
         for weight in WEIGHTS:
             penalty = Penalty(-scaled.widths, np.zeros_like(scaled.widths), weight)

@@ -106,21 +106,6 @@ def _log(value: float) -> float:
 
 
 @bare
-def operated(operation: int, arguments: Indices, values: Vector) -> float:
-    """The value of a node that is no sum, at one point."""
-    result = values[arguments[0]]
-    for argument in arguments:
-        result = (
-            min(result, values[argument]) if operation == MIN else max(result, values[argument])
-        )
-    if operation == LOG:
-        return float(np.log(max(result, _TINY)))
-    return float(
-        1 / result if operation == RECIPROCAL else abs(result) if operation == ABS else result
-    )
-
-
-@bare
 def _slopes(
     operation: int, value: float, arguments: Indices, values: Vector, slopes: Vector
 ) -> float:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.model.kernels import evaluate_nodes
-from bifurq.search.landscape import Entries, Landscape, OuterRows, Pairs, Products
+from bifurq.search.landscape import AtZero, Entries, Landscape, OuterRows, Pairs, Products
 from bifurq_common.jit import bare, bare_kernel
 
 
@@ -25,8 +25,22 @@ class Position(NamedTuple):
     product: Vector
 
 
+def position_at(landscape: Landscape, at_zero: AtZero, point: Spins) -> Position:
+    outer, size = landscape.outer, len(point)
+    height = len(at_zero.values) - outer.first_input + len(outer.arrays[0]) - 1
+    position = Position(
+        directions=np.ones(size),
+        values=at_zero.values.copy(),
+        slopes=at_zero.slopes.copy(),
+        neighbours=np.zeros((height, size + 1)),
+        product=np.zeros(size + 1),
+    )
+    _move_to(landscape, position, point)
+    return position
+
+
 @bare_kernel
-def move_to(landscape: Landscape, position: Position, point: Spins) -> None:
+def _move_to(landscape: Landscape, position: Position, point: Spins) -> None:
     for variable in range(len(point)):
         if position.directions[variable] * point[variable] > 0:
             flip(landscape.entries, landscape.pairs, landscape.products, position, variable)
@@ -95,3 +109,27 @@ def update_nested(entries: Entries, outer: OuterRows, position: Position) -> Non
         position.values[row] = sign * value
         for variable in range(size):
             slopes[first + variable] = sign * directions[variable] * (shifted[variable] - value)
+
+
+@bare
+def update_nested_along(
+    entries: Entries, outer: OuterRows, position: Position, variable: int
+) -> None:
+    """`update_nested` for one variable's slopes alone. The scratch space has two columns."""
+    if len(outer.rows) == 0:
+        return
+    neighbours, direction = position.neighbours, position.directions[variable]
+    inputs = len(position.values) - outer.first_input
+    for index in range(inputs):
+        neighbours[index, 0] = neighbours[index, 1] = position.values[outer.first_input + index]
+    for at in range(entries.variable_starts[variable], entries.variable_starts[variable + 1]):
+        entry = entries.by_variable[at]
+        place = np.int64(entries.owners[entry]) - outer.first_input
+        if place >= 0:
+            neighbours[place, 0] += direction * position.slopes[entry]
+    evaluate_nodes(*outer.arrays, neighbours, position.product)
+    for index in range(len(outer.rows)):
+        row, node, sign = outer.rows[index], inputs + outer.nodes[index], outer.signs[index]
+        change = neighbours[node, 0] - neighbours[node, 1]
+        position.values[row] = sign * neighbours[node, 1]
+        position.slopes[entries.starts[row] + variable] = sign * direction * change

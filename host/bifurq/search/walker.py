@@ -9,7 +9,7 @@ import numpy as np
 from bifurq.ising.model import Spins, Vector
 from bifurq.model.compiled import Compiled
 from bifurq.search import tabu
-from bifurq.search.flips import Position, move_to
+from bifurq.search.flips import Position, position_at
 from bifurq.search.implicit import ImplicitRows, implicit_rows_of
 from bifurq.search.landscape import landscape_of
 from bifurq.search.options import TABU
@@ -74,7 +74,7 @@ class Walker:
 
     def __init__(self, compiled: Compiled) -> None:
         problem = compiled.problem
-        self.landscape, self.at_zero = landscape_of(compiled)
+        self.landscape, self.at_zero = compiled.view(landscape_of)
         self._implicit_choices = implicit_rows_of(problem, self.landscape, self.at_zero)
         count = len(problem.roots)
         self._rows = np.zeros(count, ROW)
@@ -117,7 +117,7 @@ class Walker:
         return outcome._replace(point=end), self._slopes(walk.position)
 
     def slopes_at(self, point: Spins) -> Slopes:
-        return self._slopes(self._position_at(point))
+        return self._slopes(position_at(self.landscape, self.at_zero, point))
 
     def _finish(self, walk: _Walk, most_seconds: float, stop: Callable[[], bool]) -> WalkEnd:
         """Advance the walk to its end. One that is still repairing or descending gets more work."""
@@ -140,7 +140,8 @@ class Walker:
         return _SECONDS_PER_WALK + _SECONDS_PER_WORK * work
 
     def _walk_at(self, start: Spins, implicit: ImplicitRows) -> _Walk:
-        size, rows, position = len(start), self._rows.copy(), self._position_at(start)
+        size, rows = len(start), self._rows.copy()
+        position = position_at(self.landscape, self.at_zero, start)
         rows["scale"] = 1 / self._slopes(position).typical
         rows["lower"][implicit.cardinalities.rows], rows["upper"][implicit.cardinalities.rows] = (
             -np.inf,
@@ -182,19 +183,6 @@ class Walker:
             span = slice(*entries.starts[row : row + 2])
             slopes[entries.variables[span]] += multiple * slopes[span]
             values[0] += multiple * (values[row] - dependents.totals[index])
-
-    def _position_at(self, point: Spins) -> Position:
-        values, outer = self.at_zero.values, self.landscape.outer
-        height = len(values) - outer.first_input + len(outer.arrays[0]) - 1
-        position = Position(
-            directions=np.ones(len(point)),
-            values=values.copy(),
-            slopes=self.at_zero.slopes.copy(),
-            neighbours=np.zeros((height, len(point) + 1)),
-            product=np.zeros(len(point) + 1),
-        )
-        move_to(self.landscape, position, point)
-        return position
 
     def _slopes(self, position: Position) -> Slopes:
         """A row that is flat at this point gets the mean size of its terms instead."""

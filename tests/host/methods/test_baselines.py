@@ -7,6 +7,7 @@ from bifurq.methods.baselines.lagrangian import SlackLagrangian
 from bifurq.methods.baselines.metropolis import Metropolis, Penalty
 from bifurq.methods.baselines.quadratized import QuboFamily
 from bifurq.methods.baselines.scaling import Scaled
+from bifurq.model.compiled import Compiled
 from tests.polynomials import every_point, knapsack, random_plain
 
 MIXED = ((0, 1), (-1, 1), (-1, 0, 1, 2, 3))
@@ -53,7 +54,8 @@ def test_flips_are_priced_through_nested_nodes():
         expected = [
             value(point * (1 - 2 * flip)) - value(point) for flip in np.eye(7, dtype=np.int8)
         ]
-        assert Metropolis(scaled, Budget()).changes(penalty, point) == pytest.approx(expected)
+        flips = Metropolis(Compiled(problem), scaled, Budget())
+        assert flips.changes(penalty, point) == pytest.approx(expected)
 
 
 def test_the_penalty_grows_tenfold_until_the_answer_is_feasible():

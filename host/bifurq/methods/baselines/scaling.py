@@ -27,6 +27,8 @@ class Scaled:
     factors: Vector
     offsets: Vector
     widths: Vector
+    roots: Indices  # Each row's place among the problem's roots.
+    root_factors: Vector  # The factors for those roots, which `circuit` may have rescaled.
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -49,8 +51,9 @@ class Scaled:
         )
         offsets = signs / sizes * np.append(0, np.where(np.isfinite(upper), upper, lower))
         widths = np.maximum(upper - lower, 0) * (1 / sizes[1:])
+        roots, root_factors = np.flatnonzero(np.append(True, bounded)), signs / sizes
         circuit, nodes, sizes = problem.circuit.lifted(nodes, sizes)
-        return cls(circuit, nodes, signs / sizes, offsets, widths)
+        return cls(circuit, nodes, signs / sizes, offsets, widths, roots, root_factors)
 
     def rows(self, point: Spins) -> Vector:
         values: Vector = self.circuit.evaluate(point[None])[0, self.nodes]
