@@ -20,7 +20,7 @@ from bifurq_common.errors import InputError
 PHASE_BITS = range(1, 5)
 QAM_ORDERS = (4, 16, 64, 256, 1024, 4096)
 _ROUNDING = 1e-12
-_NEAR = 1e-5  # A value given in single precision still names its point.
+POINT_TOLERANCE = 1e-5  # A value given in single precision still names its point.
 
 Formula = list[tuple[Number, tuple[int, ...]]]
 
@@ -125,7 +125,7 @@ def assigned(entries: Entries, values: ArrayLike) -> tuple[Entries, Indices]:
             f"the variables have shape {entries.shape}, but their values have {given.shape}"
         )
     distances = np.abs(given.reshape(-1, 1) - constellation.points)
-    for place in np.flatnonzero(~(distances.min(axis=1) <= _NEAR)):
+    for place in np.flatnonzero(~(distances.min(axis=1) <= POINT_TOLERANCE)):
         raise InputError(
             f"{members[place].name!r} is one of {len(constellation.points)} points, "
             f"and cannot be {given.flat[place]:.6g}"

@@ -116,7 +116,10 @@ class Channels:
 
 
 def from_full(gains: Mapping[str, Gains], origin: str, notes: tuple[str, ...] = ()) -> Channels:
-    """From arrays of subcarriers × receivers × elements × antennas."""
+    """From arrays of subcarriers × receivers × elements × antennas.
+
+    Their axes are named as a user would name them, so that they pass the constructor's checks.
+    """
     axes = {name: [axis if axis in axes_of(name) else "_" for axis in _AXES] for name in gains}
     return Channels(**gains, origin=origin, notes=notes, axes=axes)
 
@@ -182,10 +185,11 @@ def _require_length(full: Mapping[str, Gains], name: str, other: str, axis: str)
 
 
 def _kept_axes(name: str, gains: Gains) -> dict[str, int]:
+    """The length of each axis that the channel is stored with: its plain ones, and any long one."""
     return {
         axis: length
         for axis, length in zip(_AXES, gains.shape, strict=True)
-        if axis in _PLAIN_AXES[name] or (length > 1 and axis in axes_of(name))
+        if axis in _PLAIN_AXES[name] or length > 1
     }
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import bifurq as bq
+from bifurq.model.symbols import POINT_TOLERANCE, phase_shift_keying
 from bifurq.ris.amplitude import Amplitude
 from bifurq.ris.channels import Channels, Gains
 from bifurq.ris.goals import GOALS, rates
@@ -128,11 +130,12 @@ class System:
         reflections = self._reflections @ values.reshape(len(self._reflections), -1)
         half_degrees = np.rint(2 * np.angle(reflections, deg=True)).astype(int) % 720
         powers = self.information.powers(values)
+        mean_power = float(powers.mean())
         received = tuple(receiver.power_at(values) for receiver in self.energy)
         return Performance(
             phases_deg=tuple(n / 2 if n % 2 else n // 2 for n in half_degrees.tolist()),
-            information_uw=float(powers.mean()),
-            snr_db=self.snr_db(float(powers.mean())),
+            information_uw=mean_power,
+            snr_db=self.snr_db(mean_power),
             received_uw=received,
             harvested_uw=tuple(map(self.scenario.curve.harvest, received)),
             protected_dbm=tuple(to_dbm(receiver.power_at(values)) for receiver in self.protected),
@@ -146,8 +149,9 @@ class System:
         values = result[self.variables]
         performance = self.measure(values)
         record = result.record()
-        if self.scenario.objective != "snr":  # These two keys are about the received power.
-            record |= {"objective": performance.information_uw, "bound": None}
+        if self.scenario.objective != "snr":
+            # `objective` is always the received power, which a bound on the goal does not bound.
+            record |= {"objective": performance.information_uw, "bound": None, "gap": None}
         return record | {
             "goal": self.scenario.objective,
             "goal_value": result.objective,
@@ -173,12 +177,18 @@ class System:
         }
 
     def _checked(self, given: ArrayLike) -> NDArray[Any]:
-        values, count = np.asarray(given), self.information.weights.shape[-1]
-        is_numeric = values.shape == (count,) and values.dtype.kind in "biufc"
-        if not (is_numeric and np.allclose(values.astype(complex) ** self._phases, 1, 0, 1e-4)):
-            each = "spins, each -1 or 1" if self._phases == 2 else f"of the {self._phases} phases"
-            raise InputError(f"expected {count} {each}")
-        return values
+        """The exact values that `given` stands for. Only finer phases may come rounded."""
+        count, bits = self.information.weights.shape[-1], self.scenario.phase_bits
+        are_spins = self._phases == 2
+        points = np.array([1, -1]) if are_spins else phase_shift_keying(bits).points
+        with suppress(ValueError):  # Rows of different lengths are no array.
+            values = np.asarray(given)
+            if values.shape == (count,) and values.dtype.kind in "biufc":
+                distances = np.abs(values[:, None] - points)
+                if (distances.min(axis=1) <= (0 if are_spins else POINT_TOLERANCE)).all():
+                    return np.asarray(points[distances.argmin(axis=1)])
+        each = "spins, each -1 or 1" if are_spins else f"of the {self._phases} phases"
+        raise InputError(f"expected {count} {each}")
 
     def _constraints(self) -> Iterator[tuple[str, bq.Constraint]]:
         """A threshold on a parabola is a window on the received power, of half the degree."""

@@ -148,3 +148,30 @@ def test_the_picture_and_summary_of_another_goal(method, tmp_path, capsys):
     assert run(["ris", *flags.split(), str(tmp_path / "a.svg")]) == 0
     assert "bit/s/Hz in its turn" in capsys.readouterr().out
     assert "Sum rate (bit/s/Hz)" in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize("goal", ["max-min", "sum-rate"])
+def test_a_bound_on_another_goal_is_not_recorded_beside_the_power(goal):
+    scenario = Scenario(elements=6, users=2, objective=goal, min_energy_uw=0)
+    system = System(scenario, draw_channels(scenario, seed=1))
+    result = bq.solve(system.problem, method="exhaustive")
+    assert result.gap == 0
+    assert [system.record(result)[key] for key in ("bound", "gap")] == [None, None]
+
+
+@pytest.mark.parametrize("odd", [1 + 1e-9, 1j, 0, np.nan, "1", [1, 1]])
+@pytest.mark.parametrize("bits", [1, 2])
+def test_only_exact_spins_are_measured(bits, odd):
+    scenario = Scenario(elements=4, phase_bits=bits)
+    system = System(scenario, draw_channels(scenario, seed=1))
+    with pytest.raises(bq.InputError, match="each -1 or 1"):
+        system.measure([odd] + [1] * (4 * bits - 1))
+
+
+def test_phases_in_single_precision_are_measured_as_the_points_that_they_name():
+    scenario = Scenario(elements=8, phase_bits=3)
+    system = System(scenario, draw_channels(scenario, seed=1))
+    phases = np.exp(2j * np.pi * np.arange(8) / 8)
+    assert system.measure(phases.astype(np.complex64)) == system.measure(phases)
+    with pytest.raises(bq.InputError, match="of the 8 phases"):
+        system.measure(phases * 1.0001)
