@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bifurq.model.functions import abs2, log, log2
     from bifurq.model.problem import Problem, Score
     from bifurq.model.quadratization import Quadratization
-    from bifurq.presolve.closing import quadratize
+    from bifurq.presolve.derived_bounds import quadratize
     from bifurq.result import Improvement, Result, Solution
     from bifurq.solver import Solver, solve
     from bifurq.stream.batch import Batch
@@ -83,7 +83,7 @@ _HOMES = {
     "bifurq.model.functions": ["abs2", "log", "log2"],
     "bifurq.model.problem": ["Problem", "Score"],
     "bifurq.model.quadratization": ["Quadratization"],
-    "bifurq.presolve.closing": ["quadratize"],
+    "bifurq.presolve.derived_bounds": ["quadratize"],
     "bifurq.result": ["Improvement", "Result", "Solution"],
     "bifurq.solver": ["Solver", "solve"],
     "bifurq.stream.batch": ["Batch"],

@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 from bifurq.budget import Budget
 from bifurq.engines import Sampler
 from bifurq.engines.engine import Engine
-from bifurq.engines.registry import create_engine, usable_cpus
+from bifurq.engines.registry import create_engine
 from bifurq.methods import ON_ENGINE, load_method
 from bifurq.model.compiled import Compiled
 from bifurq.model.exact import has_underflowed
@@ -25,6 +25,7 @@ from bifurq.result import Result, Solution, Stop
 from bifurq.search.answers import Answers
 from bifurq.search.context import Context
 from bifurq.search.interrupt import stopping_on_ctrl_c
+from bifurq_common.cpus import usable_cpus
 from bifurq_common.errors import DeviceError, InputError
 from bifurq_common.jit import watching_compiles
 

@@ -6,12 +6,17 @@ import math
 import os
 import secrets
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from bifurq.budget import Budget
+from bifurq.engines import Sampler
 from bifurq.model.compiled import Compiled
 from bifurq.model.parameters import Given, ParametricProblem
 from bifurq.model.problem import Problem
@@ -156,6 +161,20 @@ class Solver:
         _check_count("seed", seed, least=0)
         seed = self.seed if seed is None else seed
         return secrets.randbits(31) if seed is None else int(seed)
+
+
+@contextmanager
+def sampling(solver: Solver, budget: Budget, seed: np.random.SeedSequence) -> Iterator[Sampler]:
+    """Bare replicas on a solver's engine, which holds its Ising problem unless that is too large.
+
+    This is for `bifurq.dimod`, whose later reads need no search of their own.
+    """
+    with solver._session.running(budget) as engine:
+        assert engine is not None
+        sampler = Sampler(engine, seed=seed, steps=solver.steps)
+        if sampler.can_hold(solver.problem.size):
+            sampler.load(solver._compiled.ising)
+        yield sampler
 
 
 def _check_options(solver: Solver) -> None:

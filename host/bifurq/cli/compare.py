@@ -59,7 +59,7 @@ class _FileOrSurface(click.Command):
 @problem_file
 @_shared_options
 def command(problem: "Problem", **given: Any) -> int:
-    from bifurq.presolve.closing import in_bits
+    from bifurq.presolve.derived_bounds import in_bits
 
     problem = in_bits(problem, "to compare methods")
     return _compare(problem, problem_summary(problem), **given)

@@ -38,7 +38,7 @@ def command(problem: "Problem", out: str | None, output: str | None, to: str | N
     to = to or Source(name, b"").suffix.removeprefix(".")
     if to not in _FORMATS:
         raise InputError("give an output that ends in .opb or .lp, or choose one with --to")
-    from bifurq.presolve.closing import in_bits
+    from bifurq.presolve.derived_bounds import in_bits
 
     problem = in_bits(problem, "to convert the file")
     written = importlib.import_module(f"bifurq.formats.writers.{to}").write(problem)

@@ -10,16 +10,15 @@ from numpy.typing import NDArray
 
 from bifurq.budget import Budget
 from bifurq.dimod.starts import ReadPlan
-from bifurq.engines import Sampler
 from bifurq.ising.model import Spins
 from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
 from bifurq.result import Result
 from bifurq.search.interrupt import stopping_on_ctrl_c
-from bifurq.solver import Solver
+from bifurq.solver import Solver, sampling
 from bifurq_common.errors import DeviceError
 
-# As many as the sweeps of a read of D-Wave's annealing.
+# As many as the default sweeps of a read in D-Wave's simulated annealing.
 REPLICA_STEPS = 1000
 _SPINS_IN_A_CALL = 1 << 20
 _CUT_SHORT = ("interrupted", "device lost", "callback", "target")
@@ -108,21 +107,18 @@ def _add_replicas(reads: Reads, solver: Solver, bqm: Any, count: int) -> None:
     """Adds none if the problem is larger than the machine."""
     budget, size = Budget(_time_left(reads, solver)), solver.problem.size
     points: list[Spins] = []
-    engine = None
+    seed, sampler = np.random.SeedSequence(reads.info["seed"], spawn_key=[1]), None
     try:
-        with stopping_on_ctrl_c(budget), solver._session.running(budget) as engine:
-            if engine and size <= (engine.room.spins or size):
-                seed = np.random.SeedSequence(reads.info["seed"], spawn_key=[1])
-                sampler = Sampler(engine, seed=seed, steps=solver.steps)
-                sampler.load(solver._compiled.ising)
-                for replicas in _batches(count - len(reads.points), size):
-                    spins = sampler.run(replicas, REPLICA_STEPS)
-                    if budget.spent():
-                        points += list(spins)
-                        break
-                    points += list(_descended(bqm, spins) if solver.polish else spins)
+        with stopping_on_ctrl_c(budget), sampling(solver, budget, seed) as sampler:
+            missing = count - len(reads.points) if sampler.can_hold(size) else 0
+            for replicas in _batches(missing, size):
+                spins = sampler.run(replicas, REPLICA_STEPS)
+                if budget.spent():
+                    points += list(spins)
+                    break
+                points += list(_descended(bqm, spins) if solver.polish else spins)
     finally:
-        reads.add(points, budget, engine.notes if engine else ())
+        reads.add(points, budget, sampler.engine.notes if sampler else ())
     if budget.spent():
         reads.info["stopped"] = "interrupted" if budget.interrupted else "time limit"
 

@@ -1,6 +1,5 @@
 """Engines by the names that `--engine` takes."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import lru_cache, partial
@@ -11,6 +10,7 @@ from bifurq.budget import Budget
 from bifurq.engines.engine import Engine, Room
 from bifurq.engines.fixed import FixedPointEngine
 from bifurq.engines.random import RandomEngine
+from bifurq_common.cpus import usable_cpus
 from bifurq_common.errors import InputError
 from bifurq_common.jit import watching_compiles
 from bifurq_rtl.spec.job import Machine
@@ -66,10 +66,6 @@ def create_engine(
         return fixed_point(partial(_twin, threads, model), room=room, threads=threads)
     simulate = partial(_simulate, name, waveform, model)
     return fixed_point(simulate, room=room if model else Room.up_to(_MOST_SIMULATED_SPINS))
-
-
-def usable_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _find_board(name: str | None) -> "Board | None":

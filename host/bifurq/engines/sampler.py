@@ -62,9 +62,12 @@ class Sampler:
     def coupling_bits(self) -> int | None:
         return self.engine.coupling_bits
 
+    def can_hold(self, spins: int) -> bool:
+        return self.capacity is None or spins <= self.capacity
+
     def load(self, problem: Ising | Bordered) -> None:
         """Make `problem` that of later calls, unless the budget is spent and there will be none."""
-        if self.capacity is not None and problem.size > self.capacity:
+        if not self.can_hold(problem.size):
             raise InputError(
                 f"the problem needs {problem.size:,} spins and the machine has {self.capacity:,}: "
                 "only the method auto splits a problem to fit"

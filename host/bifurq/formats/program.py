@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from bifurq import limits
-from bifurq.formats.rounding import allow_for_rounding, doubt_of, doubts_of
+from bifurq.formats.rounding import allow_for_rounding, uncertainties_of, uncertainty_of
 from bifurq.formats.source import Source, check_limit, quoted
 from bifurq.ising.model import Vector
 from bifurq.model import exact
@@ -18,7 +18,7 @@ from bifurq.model.extended import times
 from bifurq.model.mixed import Choice, MixedProblem
 from bifurq.model.problem import Problem, Sense
 from bifurq.model.terms import TermList, Terms, as_indices, starts_of
-from bifurq.presolve.closing import in_bits
+from bifurq.presolve.derived_bounds import in_bits
 from bifurq.presolve.scope import is_plain
 from bifurq_common.errors import InputError
 
@@ -44,8 +44,8 @@ class Column:
 class StatedProgram:
     """The terms of owner `OBJECTIVE` are the objective; those of owner k + 1 are row k.
 
-    A term's factors are indices of columns. A reader adds to `terms` one by one, or to `tables`
-    in bulk, each with the doubts in its coefficients. Logical rows need their `switches` to be
+    A term's factors are indices of columns. A reader adds to `terms` one by one, or to `tables` in
+    bulk, each with the uncertainties in its coefficients. Logical rows need their `switches` to be
     binary, and the columns in `whole` to be integers.
     """
 
@@ -82,9 +82,9 @@ class StatedProgram:
     def build(self, sense: Sense | None) -> Problem:
         self.sense = sense or self.sense
         columns = list(self.columns.values())
-        tables = [*self.tables, (self.terms.table(), doubts_of(self.terms.coefficients))]
+        tables = [*self.tables, (self.terms.table(), uncertainties_of(self.terms.coefficients))]
         terms = Terms.concatenate([table for table, _ in tables])
-        doubts = np.concatenate([doubts for _, doubts in tables])
+        uncertainties = np.concatenate([uncertainties for _, uncertainties in tables])
         self._fix_by_rows(terms, columns)
         for column in columns:
             self._round_bounds(column)
@@ -92,7 +92,7 @@ class StatedProgram:
             if lower == math.inf or upper == -math.inf:
                 name = quoted(self.row_names[place] or f"c{place + 1}")
                 raise self.source.error(f"the row {name} asks for an infinite value")
-        terms, doubts = _without_fixed(terms, doubts, columns)
+        terms, uncertainties = _without_fixed(terms, uncertainties, columns)
         self._require_integers()
         has_reals = any(not (one.is_integer or one.lower == one.upper) for one in columns)
         builder = ProblemBuilder()
@@ -102,7 +102,13 @@ class StatedProgram:
         builder.add_constraints(rows, self.row_lower, self.row_upper, self.row_names)
         builder.add_choices(self.choices)
         allow_for_rounding(
-            builder, self.source, terms, doubts, self.row_lower, self.row_upper, self.row_names
+            builder,
+            self.source,
+            terms,
+            uncertainties,
+            self.row_lower,
+            self.row_upper,
+            self.row_names,
         )
         problem = builder.build(objective, self.sense)
         if isinstance(problem, MixedProblem) and not is_plain(problem):
@@ -152,15 +158,17 @@ class StatedProgram:
         return self.source.error(f"the variable {quoted(column.name)} {cause}", line)
 
 
-def _without_fixed(terms: Terms, doubts: Vector, columns: list[Column]) -> tuple[Terms, Vector]:
-    """Move each fixed variable's value into the coefficients, and its doubt into theirs."""
+def _without_fixed(
+    terms: Terms, uncertainties: Vector, columns: list[Column]
+) -> tuple[Terms, Vector]:
+    """Move each fixed variable's value into the coefficients, and its uncertainty into theirs."""
     is_fixed = np.array([column.lower == column.upper for column in columns], np.bool_)
     fixed = is_fixed[terms.factors]
     if not fixed.any():
-        return terms, doubts
+        return terms, uncertainties
     slots = np.flatnonzero(fixed)
     changed = np.searchsorted(terms.starts, slots, side="right") - 1
-    coefficients, doubts = terms.coefficients.astype(object), doubts.copy()
+    coefficients, uncertainties = terms.coefficients.astype(object), uncertainties.copy()
     for term, factor in zip(changed.tolist(), terms.factors[slots].tolist(), strict=True):
         before, value = exact.as_number(coefficients[term]), columns[factor].lower
         product = times(before, exact.as_number(value))
@@ -169,7 +177,7 @@ def _without_fixed(terms: Terms, doubts: Vector, columns: list[Column]) -> tuple
             limits.DIGITS.check(product.adjusted() + 2, subject)
             raise exact.too_small(subject)
         coefficients[term] = product
-        doubts[term] = doubts[term] * abs(value) + abs(before) * doubt_of(value)
+        uncertainties[term] = uncertainties[term] * abs(value) + abs(before) * uncertainty_of(value)
     starts = starts_of((~fixed).astype(np.int64))[terms.starts]
     factors = terms.factors[~fixed]
-    return Terms(terms.owners, exact.as_numbers(coefficients), starts, factors), doubts
+    return Terms(terms.owners, exact.as_numbers(coefficients), starts, factors), uncertainties

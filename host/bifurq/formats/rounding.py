@@ -13,29 +13,29 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number
 from bifurq.model.terms import Terms
 
-_FEWEST_DIGITS = 9  # Nobody types as many.
+_FEWEST_DIGITS = 9  # A fraction with so many digits was printed by a program, and not typed.
 
 
 class Rounded(float):
-    """A number within `doubt` of the true one. A reader's arithmetic carries the doubt along."""
+    """A number within `uncertainty` of the true one. Arithmetic propagates that uncertainty."""
 
-    __slots__ = ("doubt",)
-    doubt: float
+    __slots__ = ("uncertainty",)
+    uncertainty: float
 
     @classmethod
-    def of(cls, value: float, doubt: float) -> Self:
+    def of(cls, value: float, uncertainty: float) -> Self:
         number = cls(value)
-        number.doubt = doubt
+        number.uncertainty = uncertainty
         return number
 
     def __neg__(self) -> Self:
-        return self.of(-float(self), self.doubt)
+        return self.of(-float(self), self.uncertainty)
 
     def __abs__(self) -> Self:
-        return self.of(abs(float(self)), self.doubt)
+        return self.of(abs(float(self)), self.uncertainty)
 
     def __add__(self, other: float) -> Self:
-        return self.of(float(self) + float(other), self.doubt + doubt_of(other))
+        return self.of(float(self) + float(other), self.uncertainty + uncertainty_of(other))
 
     def __sub__(self, other: float) -> Self:
         return self + -other
@@ -44,11 +44,13 @@ class Rounded(float):
         return -self + other
 
     def __mul__(self, other: float) -> Self:
-        doubt = self.doubt * abs(float(other)) + abs(float(self)) * doubt_of(other)
-        return self.of(float(self) * float(other), doubt)
+        uncertainty = self.uncertainty * abs(float(other)) + abs(float(self)) * uncertainty_of(
+            other
+        )
+        return self.of(float(self) * float(other), uncertainty)
 
     def __truediv__(self, other: float) -> Self:
-        return self.of(float(self) / other, self.doubt / abs(float(other)))
+        return self.of(float(self) / other, self.uncertainty / abs(float(other)))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -66,32 +68,35 @@ def as_written(value: float, text: str) -> float:
     return Rounded.of(value, 10.0 ** (float(exponent or 0) - len(decimals)) / 2 + math.ulp(value))
 
 
-def doubt_of(number: Number) -> float:
-    return number.doubt if isinstance(number, Rounded) else 0.0
+def uncertainty_of(number: Number) -> float:
+    return number.uncertainty if isinstance(number, Rounded) else 0.0
 
 
-def doubts_of(numbers: Sequence[Number]) -> Vector:
+def uncertainties_of(numbers: Sequence[Number]) -> Vector:
     if Rounded not in map(type, numbers):
         return np.zeros(len(numbers))
-    return np.fromiter(map(doubt_of, numbers), np.float64, len(numbers))
+    return np.fromiter(map(uncertainty_of, numbers), np.float64, len(numbers))
 
 
 def allow_for_rounding(
     builder: ProblemBuilder,
     source: Source,
     terms: Terms,
-    doubts: Vector,
+    uncertainties: Vector,
     lower: Sequence[Number],
     upper: Sequence[Number],
     names: Sequence[str] = (),
 ) -> None:
-    """Let each constraint miss by the doubts in its numbers. Owner k + 1 of `terms` is row k."""
-    chosen = np.flatnonzero((doubts > 0) & (terms.owners > 0))
-    sides = np.column_stack([doubts_of(lower), doubts_of(upper)])
+    """Widen each constraint by the uncertainties in its numbers.
+
+    Owner k + 1 of `terms` is row k.
+    """
+    chosen = np.flatnonzero((uncertainties > 0) & (terms.owners > 0))
+    sides = np.column_stack([uncertainties_of(lower), uncertainties_of(upper)])
     rows = np.union1d(terms.owners[chosen] - 1, np.flatnonzero(sides.any(axis=1))).tolist()
     if not rows or source.tolerance is not None:
         return
-    rounded = replace(terms, owners=terms.owners - 1, coefficients=doubts).take(chosen)
-    builder.set_doubts(rounded, sides)
+    rounded = replace(terms, owners=terms.owners - 1, coefficients=uncertainties).take(chosen)
+    builder.set_uncertainties(rounded, sides)
     labels = listed((names[row] if names else "") or f"c{row + 1}" for row in rows)
     source.notes.append(f"long fractions are taken as rounded in their last digit, in {labels}")

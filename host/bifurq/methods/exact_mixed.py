@@ -33,7 +33,7 @@ def run(context: Context, program: Program, offer: Callable[[Vector], None]) -> 
         if values is not None:
             offer(values)
 
-    portable, seed = replace(program, way_back=()), int(context.rng.integers(SEEDS))
+    portable, seed = replace(program, postsolve_steps=()), int(context.rng.integers(SEEDS))
     try:
         with open_worker(context.budget, __name__, "pyscipopt", extra="exact") as worker:
             status = worker.call(solve, portable, seed, listen=listen)
@@ -85,7 +85,7 @@ def _add_program(scip: Any, program: Program) -> list[Any]:
         return None if math.isinf(end) else end
 
     kinds = np.where(program.is_binary, "B", np.where(program.is_integer, "I", "C")).tolist()
-    bounds = np.where(program.is_gone[:, None], 0.0, program.bounds).tolist()
+    bounds = np.where(program.is_eliminated[:, None], 0.0, program.bounds).tolist()
     columns = [
         scip.addVar(vtype=kind, lb=finite(lower), ub=finite(upper))
         for kind, (lower, upper) in zip(kinds, bounds, strict=True)
@@ -102,7 +102,10 @@ def _add_program(scip: Any, program: Program) -> list[Any]:
         if program.is_sum[column]:
             scip.addCons(total == columns[column])
     count, switches = len(program.sides), switch_of_rows(program)
-    bodies, sides = sums(program.terms, count), program.sides + OUTWARD * program.doubts[:, :1]
+    bodies, sides = (
+        sums(program.terms, count),
+        program.sides + OUTWARD * program.uncertainties[:, :1],
+    )
     cases = [sums(case_of_rows(program, switches, value), count) for value in (0, 1)]
     for row, (lower, upper) in enumerate(sides.tolist()):
         if switches[row] >= 0:  # A product with an unbounded factor would give SCIP no bound.

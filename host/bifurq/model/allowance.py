@@ -1,4 +1,4 @@
-"""By how much constraints may miss, over and above the rounding of floating point."""
+"""How far a constraint may be violated, beyond the rounding error of floating point."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,10 +22,10 @@ class Allowance:
 
     Attributes:
         margins: The tolerance of each constraint, the same at every point.
-        sides: The doubt in each constraint's lower and upper bound.
-        terms: The doubt in each rounded coefficient, owned by its constraint. It counts times the
-            size of its factors, so a term that is off grants nothing.
-        circuit: The one that has those factors. A problem keeps it when it is rewritten.
+        sides: The uncertainty in each constraint's lower and upper bound.
+        terms: The uncertainty in each rounded coefficient, owned by its constraint. It is
+            multiplied by the size of the term's factors, so a term that is 0 allows nothing.
+        circuit: The circuit that has those factors. A problem keeps it when it is rewritten.
     """
 
     margins: Vector
@@ -58,10 +58,10 @@ class Allowance:
         return self.sides + (self.margins + self._sums(sizes))[:, None]
 
     @cached_property
-    def doubts(self) -> Vector:
+    def uncertainties(self) -> Vector:
         """The most that rounded numbers grant each constraint, at any point."""
-        doubts: Vector = self.sides.max(axis=1) + self._sums(self.circuit.largest)
-        return doubts
+        uncertainties: Vector = self.sides.max(axis=1) + self._sums(self.circuit.largest)
+        return uncertainties
 
     def _sums(self, sizes: Vector) -> Vector:
         amounts = self.terms.coefficients.astype(np.float64)

@@ -41,7 +41,7 @@ class ProblemBuilder:
         self._rows = TermList()
         self._remote: list[tuple[int, Term]] = []
         self._operations: dict[int, int] = {}
-        self._doubts: tuple[Terms, NDArray[np.float64]] | None = None
+        self._uncertainties: tuple[Terms, NDArray[np.float64]] | None = None
         self._constrained: list[int] = []
         self._bounds: list[Numbers] = [np.empty((0, 2))]
         self._constraint_names: list[str] = []
@@ -130,9 +130,9 @@ class ProblemBuilder:
     def add_choices(self, choices: Iterable[Choice]) -> None:
         self._choices += choices
 
-    def set_doubts(self, terms: Terms, sides: NDArray[np.float64]) -> None:
+    def set_uncertainties(self, terms: Terms, sides: NDArray[np.float64]) -> None:
         """How far the numbers of all constraints may be from the truth: see `Allowance`."""
-        self._doubts = terms, sides
+        self._uncertainties = terms, sides
 
     def build(self, objective: int | None, sense: Sense = "min", origin: str = "") -> Problem:
         """The finished problem. With no objective, any feasible point is as good as another."""
@@ -146,8 +146,8 @@ class ProblemBuilder:
         )
         bounds, names = exact.concatenate(self._bounds), _distinct(self._constraint_names)
         allowance = None
-        if self._doubts is not None:
-            terms, sides = self._doubts
+        if self._uncertainties is not None:
+            terms, sides = self._uncertainties
             terms = replace(terms, factors=renumbered[self._factors(terms.factors)])
             allowance = Allowance(np.zeros(len(bounds)), sides, terms, circuit)
         roots = places[roots]

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeVar, cast
 
 from bifurq.ising.model import Ising
+from bifurq.model.mixed import MixedProblem
 from bifurq.model.multilinear import Multilinear, cheapest_multilinear
 from bifurq.model.problem import Problem
 from bifurq.model.spin_form import ising_of_node
@@ -22,9 +23,9 @@ class Compiled:
 
     @property
     def is_ising(self) -> bool:
-        """Whether the problem is quadratic and has no constraints."""
+        """Whether the problem is quadratic, is stated in bits alone and has no constraints."""
         problem, circuit = self.problem, self.problem.circuit
-        if len(problem.bounds):
+        if len(problem.bounds) or isinstance(problem, MixedProblem):
             return False
         if circuit.node_count == 1:  # Its terms are sorted by degree.
             starts = circuit.terms.starts

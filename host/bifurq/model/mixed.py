@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bifurq.ising.model import Spins, Vector
 from bifurq.model import exact
-from bifurq.model.exact import Number, Numbers
+from bifurq.model.exact import Numbers
 from bifurq.model.problem import RELATIVE_TOLERANCE, Problem, Score
 from bifurq.model.terms import Indices, as_indices
 from bifurq.model.variables import Assignment
@@ -120,29 +120,16 @@ class MixedProblem(Problem):
         return _with_words(np.full(self.circuit.size, -1, np.int8), nearest_zero)
 
     def score(self, point: Spins) -> Score:
-        circuit, nodes = self.circuit, self.constraint_nodes
         values, sizes = self.values_at(point)
-        leaves, weights = np.abs(self._leaves(point)), np.abs(circuit.coefficients)
-        without_reals = leaves.copy()
-        without_reals[self._stand_ins[self.domain_table[:, 2] == 0]] = 0
-        real_sizes = sizes - circuit.fold(without_reals, weights)
-        rounding = RELATIVE_TOLERANCE * sizes * (~circuit.is_integral | (real_sizes > 0))
-        allowed = ((REAL_TOLERANCE * real_sizes + rounding)[nodes] + self._bound_errors)[:, None]
-        if self.allowance is not None:
-            factors = np.append(leaves, np.abs(values).astype(np.float64))
-            allowed = allowed + self.allowance.for_sizes(factors)
+        activities = values[self.constraint_nodes]
         bounds = exact.widened(self.bounds) if values.dtype == object else self.bounds
-        sides = np.column_stack([values[nodes] - bounds[:, 0], bounds[:, 1] - values[nodes]])
-        sides = sides.astype(np.float64)
+        sides = np.column_stack([activities - bounds[:, 0], bounds[:, 1] - activities])
+        sides, allowed = sides.astype(np.float64), self._tolerances_at(point, values, sizes)
         slacks = np.where((sides < 0) & (sides >= -allowed), 0.0, sides).min(axis=1)
         for rows, spare in self.choices:
             worst = sorted(rows, key=slacks.__getitem__)[:spare]
             slacks[worst] = np.maximum(slacks[worst], 0.0)
-        objective: Number = values[self.objective_node]
-        if not (isinstance(objective, int) and abs(objective) >= exact.FLOAT_INTEGERS):
-            objective = float(objective) + 0.0
-        violation = float(np.maximum(-slacks, 0.0).sum()) + 0.0
-        return Score(objective, violation == 0, violation, slacks)
+        return Score.of(values[self.objective_node], slacks)
 
     def values_at(self, point: Spins) -> tuple[Numbers, Vector]:
         """Each node's value, with no integer rounded, and the sum of its terms' sizes."""
@@ -164,6 +151,20 @@ class MixedProblem(Problem):
         raise InputError(
             "a problem with continuous, unbounded or logical parts has no form in bits"
         )
+
+    def _tolerances_at(self, point: Spins, values: Numbers, sizes: Vector) -> NDArray[np.float64]:
+        """How far each constraint may lie outside its bounds, given the result of `values_at`."""
+        circuit, leaves = self.circuit, np.abs(self._leaves(point))
+        without_reals = leaves.copy()
+        without_reals[self._stand_ins[self.domain_table[:, 2] == 0]] = 0
+        real_sizes = sizes - circuit.fold(without_reals, np.abs(circuit.coefficients))
+        rounding = RELATIVE_TOLERANCE * sizes * (~circuit.is_integral | (real_sizes > 0))
+        by_row = (REAL_TOLERANCE * real_sizes + rounding)[self.constraint_nodes]
+        allowed: NDArray[np.float64] = (by_row + self._bound_errors)[:, None]
+        if self.allowance is None:
+            return allowed
+        factors = np.append(leaves, np.abs(values).astype(np.float64))
+        return allowed + self.allowance.for_sizes(factors)
 
     def _words(self, point: Spins) -> Vector:
         return np.packbits(point[self.circuit.size :] > 0).view("<f8")

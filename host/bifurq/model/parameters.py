@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bifurq.model.allowance import checked_tolerance
 from bifurq.model.deferred import Deferred, in_order
 from bifurq.model.expression import Constraint, Expression
 from bifurq.model.problem import Problem, Sense
@@ -102,7 +103,10 @@ class ParametricProblem(Problem):
         return type(self)(sense, self.objective, self.constraints, self.build, self.tolerance)
 
     def with_tolerance(self, tolerance: float | None) -> Problem:
-        return type(self)(self.sense, self.objective, self.constraints, self.build, tolerance)
+        if tolerance is None:
+            return self
+        checked = checked_tolerance(tolerance)
+        return type(self)(self.sense, self.objective, self.constraints, self.build, checked)
 
     def read(self, given: Given | None, *, stacked: bool = False) -> Values:
         """Each parameter's value, checked."""

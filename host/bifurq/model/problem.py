@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,14 @@ class Score:
     feasible: bool
     violation: float
     slacks: Vector
+
+    @classmethod
+    def of(cls, objective: Number, slacks: Vector) -> Self:
+        """The objective becomes a float, unless it is an integer that a float would round."""
+        if not (isinstance(objective, int) and abs(objective) >= exact.FLOAT_INTEGERS):
+            objective = float(objective) + 0.0
+        violation = float(np.maximum(-slacks, 0.0).sum()) + 0.0
+        return cls(objective, violation == 0, violation, slacks)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,8 +103,8 @@ class Problem:
     @cached_property
     def tolerances(self) -> Vector:
         """For each constraint, a miss in floating point that proves a point infeasible."""
-        doubts = 0.0 if self.allowance is None else self.allowance.doubts
-        return 2 * (self._errors[self.constraint_nodes] + self._bound_errors) + doubts
+        uncertainties = 0.0 if self.allowance is None else self.allowance.uncertainties
+        return 2 * (self._errors[self.constraint_nodes] + self._bound_errors) + uncertainties
 
     @cached_property
     def cost_error(self) -> float:
@@ -122,11 +130,7 @@ class Problem:
         else:
             is_wide = object in (values.dtype, self.bounds.dtype)
             slacks = self._slacks(point, values, exact.widened if is_wide else np.asarray)
-        objective = extended.nearest(values[node], circuit.is_integral[node])
-        if not (isinstance(objective, int) and abs(objective) >= exact.FLOAT_INTEGERS):
-            objective = float(objective) + 0.0
-        violation = float(np.maximum(-slacks, 0.0).sum()) + 0.0
-        return Score(objective, violation == 0, violation, slacks)
+        return Score.of(extended.nearest(values[node], circuit.is_integral[node]), slacks)
 
     def estimate(self, points: Spins) -> tuple[Vector, NDArray[np.float64]]:
         """Each point's cost and its miss of each constraint, fast and in floating point."""
@@ -153,6 +157,7 @@ class Problem:
         return np.full(self.size, -1, np.int8)
 
     def with_sense(self, sense: Sense) -> "Problem":
+        """The same objective and constraints, to be minimised ("min") or maximised ("max")."""
         return replace(self, sense=sense)
 
     def with_tolerance(self, tolerance: float | None) -> "Problem":

@@ -5,25 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from bifurq.ising.model import Vector
-from bifurq.presolve.program import COST, OUTWARD, Program, finite_sizes
+from bifurq.presolve.arithmetic import finite_sizes
+from bifurq.presolve.program import COST, OUTWARD, Program
 
 LARGEST_RADIUS = 2.0**44  # Sums of many such integers are still exact.
 _LEAST_RADIUS = 16
-_HUGE = 1e9  # No grid or simplex can use a continuous variable's bound beyond this.
-_EDGE = 0.75  # An answer this far out is taken to touch the box, since rows may hold it back a bit.
+# A continuous bound beyond this is too wide for a grid or the simplex method, and counts as none.
+_HUGE = 1e9
+# An answer at this share of the radius touches the box, since rows may keep it off the very edge.
+_EDGE = 0.75
 
 
 def first_radius(program: Program) -> float:
-    """As if all rows pushed one column the same way, each by its largest number."""
+    """A generous guess at how far from 0 an optimum may lie.
+
+    Each row can move a column by its largest number over its smallest coefficient. The guess adds
+    those moves up, as if all rows moved one column the same way.
+    """
     owners, sizes = program.terms.owners, np.abs(program.terms.coefficients)
     largest, least = finite_sizes(program.sides), np.full(len(program.sides), np.inf)
     np.maximum.at(largest, owners, sizes)
     np.minimum.at(least, owners, sizes)
-    pushes = largest / least
-    pushes[COST] *= not program.is_linear_row[COST]
+    moves = largest / least
+    moves[COST] *= not program.is_linear_row[COST]
     bounds = finite_sizes(program.bounds)
     constants = np.abs(program.sums.coefficients[program.sums.degrees == 0]).max(initial=0)
-    radius = 2 * (pushes.sum() + bounds[bounds < _HUGE].max(initial=0) + constants)
+    radius = 2 * (moves.sum() + bounds[bounds < _HUGE].max(initial=0) + constants)
     return float(min(2 ** np.ceil(np.log2(max(radius, _LEAST_RADIUS))), LARGEST_RADIUS))
 
 
@@ -33,7 +40,7 @@ def boxed(program: Program, radius: float) -> Program:
     is_huge = program.is_real[:, None] & (
         program.bounds * OUTWARD > np.maximum(box * OUTWARD, _HUGE)
     )
-    is_boxed = program.is_open[:, None] & (np.isinf(program.bounds) | is_huge)
+    is_boxed = program.is_active[:, None] & (np.isinf(program.bounds) | is_huge)
     if not is_boxed.any():
         return program
     box = np.ceil(box * OUTWARD) * OUTWARD

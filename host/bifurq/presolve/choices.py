@@ -1,4 +1,4 @@
-"""Rows of which some may be broken: each is multiplied by a binary that switches it off."""
+"""Disjunctions: each row that may be broken is multiplied by a binary that switches it off."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,9 +11,12 @@ from bifurq.presolve.program import Program
 
 
 def with_switches(program: Program, choices: Sequence[Choice]) -> Program:
-    """A row that only fixes a binary is its own switch, and that of its one alternative too.
+    """Replace each disjunction by its switched rows, and a row that counts the switches that are
+    on.
 
-    New switches are further columns, which the way back has no need of.
+    A row that only fixes a binary needs no new switch, since that binary is one. If it has a single
+    alternative, as in an indicator constraint, the same binary switches that row. New switches are
+    appended as columns, which postsolve ignores.
     """
     if not choices:
         return program
@@ -27,7 +30,7 @@ def with_switches(program: Program, choices: Sequence[Choice]) -> Program:
         origins.append(row)
         sides.append((lower, upper))
 
-    def kept_by(row: int) -> tuple[int, bool] | None:
+    def literal_of(row: int) -> tuple[int, bool] | None:
         """The binary that the row fixes, and its value."""
         own, (lower, upper) = listed[starts[row] : starts[row + 1]], program.sides[row]
         if len(own) != 1 or len(own[0][1]) != 1 or not program.is_binary[own[0][1][0]]:
@@ -47,7 +50,7 @@ def with_switches(program: Program, choices: Sequence[Choice]) -> Program:
     for members, spare in choices:
         rows = [member + 1 for member in members]
         is_dropped[rows] = True
-        literals = list(map(kept_by, rows))
+        literals = list(map(literal_of, rows))
         if len(rows) == 2 and spare == 1 and literals[0]:
             switch(rows[1], literals[0][0], not literals[0][1])
             continue
@@ -64,7 +67,9 @@ def with_switches(program: Program, choices: Sequence[Choice]) -> Program:
         program.without_rows(is_dropped),
         bounds=np.vstack([program.bounds, np.tile([0.0, 1.0], (more[1], 1))]),
         is_integer=np.pad(program.is_integer, more, constant_values=True),
-        is_gone=np.pad(program.is_gone, more),
+        is_eliminated=np.pad(program.is_eliminated, more),
         is_boxed=np.pad(program.is_boxed, (more, (0, 0))),
     )
-    return grown.with_rows(added.table(), np.array(sides, np.float64), program.doubts[origins])
+    return grown.with_rows(
+        added.table(), np.array(sides, np.float64), program.uncertainties[origins]
+    )

@@ -1,4 +1,7 @@
-"""Rows x + y ≤ 1 among binaries that all exclude each other become one row."""
+"""Clique merging: rows x + y ≤ 1 among binaries that all exclude each other become one row.
+
+Ref: Achterberg et al.
+"""
 
 from collections import defaultdict
 
@@ -8,7 +11,8 @@ from bifurq.budget import Budget
 from bifurq.model.terms import Terms
 from bifurq.presolve.program import COST, Program
 
-_LEAST_GAIN = 4  # In rows. With less, the search does as well on the pairs.
+# The rows must become this many times fewer. Otherwise the search does as well on the pairs.
+_LEAST_GAIN = 4
 
 
 def merge_cliques(program: Program, budget: Budget) -> Program:

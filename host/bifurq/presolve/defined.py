@@ -1,4 +1,8 @@
-"""A helper that an equality defines is replaced by its definition: a slack, a range, a total."""
+"""Substitution: a variable that an equality defines, such as a slack or a total, is eliminated.
+
+Ref: Andersen and Andersen, Presolving in linear programming, Mathematical Programming 71 (1995),
+for column singletons and doubleton equations.
+"""
 
 from dataclasses import replace
 
@@ -7,13 +11,15 @@ import numpy as np
 from bifurq.ising.model import Vector
 from bifurq.model import exact
 from bifurq.model.terms import Indices, Terms
-from bifurq.presolve.program import COST, ROUNDING, Program, at, substituted
+from bifurq.presolve.arithmetic import ROUNDING, substituted, term_values
+from bifurq.presolve.program import COST, Program
 
-_MOST_COPIES = 4  # Of a definition, unless it is as short as a term and a constant.
+# To limit fill-in, a definition of more than one term goes into at most this many other rows.
+_MOST_COPIES = 4
 
 
 def substitute_defined(program: Program) -> Program:
-    """The helper's bounds become the sides of its row."""
+    """Put its definition in place of each such variable, whose bounds become that row's sides."""
     chosen = _pivots(program)
     if len(chosen) == 0:
         return program
@@ -34,31 +40,38 @@ def substitute_defined(program: Program) -> Program:
     )
     definitions = definitions.take(np.argsort(definitions.owners, kind="stable"))
 
-    def way_back(values: Vector) -> None:
-        values[columns] = np.bincount(definitions.owners, at(definitions, values), count)[columns]
+    def restore(values: Vector) -> None:
+        values[columns] = np.bincount(definitions.owners, term_values(definitions, values), count)[
+            columns
+        ]
 
-    sides, doubts = program.sides.copy(), program.doubts.copy()
+    sides, uncertainties = program.sides.copy(), program.uncertainties.copy()
     sides[rows] = np.sort(totals[:, None] - weights[:, None] * program.bounds[columns], axis=1)
     is_exact = (np.abs(weights) == 1) & exact.is_whole(totals)
-    doubts[rows, 0] += ROUNDING * np.abs(totals) * ~is_exact
-    passed = np.zeros((count, 2))  # What each row that takes a definition inherits.
-    passed[columns] = doubts[rows] + np.outer(~is_exact, [0, ROUNDING])
+    uncertainties[rows, 0] += ROUNDING * np.abs(totals) * ~is_exact
+    passed = np.zeros((count, 2))  # The uncertainty that goes along with each definition.
+    passed[columns] = uncertainties[rows] + np.outer(~is_exact, [0, ROUNDING])
     passed[columns, 0] /= np.abs(weights)
     users = program.entries
-    doubts[:, 0] += program.by_row(users.rows, np.abs(users.weights) * passed[users.columns, 0])
-    np.maximum.at(doubts[:, 1], users.rows, passed[users.columns, 1])
+    uncertainties[:, 0] += program.by_row(
+        users.rows, np.abs(users.weights) * passed[users.columns, 0]
+    )
+    np.maximum.at(uncertainties[:, 1], users.rows, passed[users.columns, 1])
     return program.after(
         "helpers replaced by their definitions",
         len(columns),
         sides=sides,
-        doubts=doubts,
-        is_gone=program.is_gone | (program.by_column(columns) > 0),
-        way_back=(*program.way_back, way_back),
+        uncertainties=uncertainties,
+        is_eliminated=program.is_eliminated | (program.by_column(columns) > 0),
+        postsolve_steps=(*program.postsolve_steps, restore),
     ).with_terms(substituted(rest, definitions, count))
 
 
 def _pivots(program: Program) -> Indices:
-    """Entries of helpers in their equalities. No such row holds the helper of another."""
+    """The entries of the variables to eliminate, each in the equality that defines it.
+
+    No chosen row has the variable of another, so that all can be substituted at once.
+    """
     rows, columns, weights, _ = program.entries
     lower, upper = program.sides.T
     is_helper = (program.is_linear & ~program.is_binary & ~program.is_boxed.any(axis=1))[columns]
@@ -68,7 +81,8 @@ def _pivots(program: Program) -> Indices:
     is_real = program.is_real[columns]
     stays_whole = (program.is_whole_row & exact.is_whole(lower))[rows] & (np.abs(weights) == 1)
     copies = program.by_column(columns, rows != COST)[columns] - 1
-    # One of several peers, such as the shares of a demand, says more where it stands.
+    # A row with several candidates, such as the shares of a demand, does not define any one of
+    # them. Substituting there would only hide the structure from the search.
     peers = np.where(
         is_real, program.by_row(rows, is_real)[rows], program.by_row(rows, is_helper)[rows]
     )

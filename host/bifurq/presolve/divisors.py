@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from bifurq.model.exact import FLOAT_INTEGERS
-from bifurq.presolve.program import COST, OUTWARD, InfeasibleError, Program, finite_sizes
+from bifurq.presolve.arithmetic import finite_sizes
+from bifurq.presolve.program import COST, OUTWARD, InfeasibleError, Program
 
 
 def divide_rows(program: Program) -> Program:
@@ -44,5 +45,5 @@ def divide_rows(program: Program) -> Program:
         is_chosen.sum(),
         terms=replace(terms, coefficients=coefficients),
         sides=np.where(is_chosen[:, None], rounded + 0.0, sides),
-        doubts=program.doubts * ~is_chosen[:, None],
+        uncertainties=program.uncertainties * ~is_chosen[:, None],
     )

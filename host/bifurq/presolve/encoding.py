@@ -10,14 +10,14 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.terms import Terms
 from bifurq.presolve.program import COST, OUTWARD, Program
 
-_GRID_STEPS = 1023
+_GRID_STEPS = 1023  # Ten bits for a continuous variable.
 
 
 class Encoding:
-    """Each open column is its origin plus a whole number of steps."""
+    """States each active column as an origin plus a whole number of steps."""
 
     def __init__(self, program: Program) -> None:
-        self._count, self._columns = len(program.bounds), np.flatnonzero(program.is_open)
+        self._count, self._columns = len(program.bounds), np.flatnonzero(program.is_active)
         lower, upper = program.bounds[self._columns].T
         is_real = program.is_real[self._columns]
         widths = np.where(is_real & (upper > lower), upper - lower, 1.0)
@@ -41,22 +41,26 @@ class Encoding:
         terms = replace(program.terms, factors=handles[program.terms.factors])
         cost, *rows = builder.add_polynomials(len(program.sides), terms)
         builder.add_constraints(rows, *self._sides(program)[1:].T)
-        _pass_doubts(builder, program, terms)
+        _pass_uncertainties(builder, program, terms)
         self.problem = builder.build(cost)
 
     def values(self, point: Spins) -> Vector:
+        """The values of the columns at a point of `problem`. Inactive ones are left at 0."""
         values = np.zeros(self._count)
         counts = np.fromiter(self.problem.decode(point).values(), np.float64)
         values[self._columns] = self._origins + self._steps * counts
         return values
 
     def point(self, values: Vector) -> Spins:
-        """The nearest one."""
+        """The point of `problem` that is nearest to these values of the columns."""
         counts = np.rint((values[self._columns] - self._origins) / self._steps)
         return self.problem.encode(counts.clip(*self._ends))
 
     def _sides(self, program: Program) -> Vector:
-        """A row that is narrower than the grid is widened. A linear program mends it later."""
+        """The rows' sides, widened where they might hold no point of the grid.
+
+        A linear program later sets the continuous variables so that the true sides hold.
+        """
         steps = np.zeros(self._count)
         steps[self._columns] = self._steps
         rows, columns, weights, _ = program.entries
@@ -68,10 +72,10 @@ class Encoding:
         return np.where(is_rounded[:, None] & ~exact.is_whole(sides), whole, sides)
 
 
-def _pass_doubts(builder: ProblemBuilder, program: Program, terms: Terms) -> None:
-    doubts = program.doubts * ~program.is_whole_row[:, None]
-    doubts[COST] = 0
-    if doubts.any():
-        amounts = np.abs(terms.coefficients) * doubts[terms.owners, 1]
+def _pass_uncertainties(builder: ProblemBuilder, program: Program, terms: Terms) -> None:
+    uncertainties = program.uncertainties * ~program.is_whole_row[:, None]
+    uncertainties[COST] = 0
+    if uncertainties.any():
+        amounts = np.abs(terms.coefficients) * uncertainties[terms.owners, 1]
         rounded = replace(terms, owners=terms.owners - 1, coefficients=amounts)
-        builder.set_doubts(rounded.take(np.flatnonzero(amounts)), doubts[1:, [0, 0]])
+        builder.set_uncertainties(rounded.take(np.flatnonzero(amounts)), uncertainties[1:, [0, 0]])

@@ -1,11 +1,12 @@
-"""The cost pushes a continuous helper against its only row, so that row holds as an equality.
+"""A row holds as an equality if it alone stops a continuous variable from lowering the cost.
 
-Tools that take only linear objectives write min f(x) as min t with t ≥ f(x).
+Tools that take only linear objectives write min f(x) in this epigraph form, as min t with t ≥ f(x).
+Once the row is an equality, `defined` substitutes t.
 """
 
 import numpy as np
 
-from bifurq.presolve.bounds import limits_of_columns
+from bifurq.presolve.bounds import implied_bounds
 from bifurq.presolve.program import COST, Program
 
 
@@ -19,7 +20,7 @@ def close_epigraphs(program: Program) -> Program:
     blocks = np.isfinite(program.sides[rows, sides]) & (rows != COST)
     every = np.arange(len(ends))
     implied, own = (
-        limits_of_columns(program, surely=False)[every, ends],
+        implied_bounds(program, for_all=False)[every, ends],
         program.bounds[every, ends],
     )
     # Where its own bound can stop it first, the row may stay slack.

@@ -11,11 +11,12 @@ from bifurq.model import exact
 from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
 from bifurq.model.terms import Mask, Terms
+from bifurq.presolve.arithmetic import Intervals, substituted
 from bifurq.presolve.choices import with_switches
-from bifurq.presolve.program import Intervals, Program, substituted
+from bifurq.presolve.program import Program
 from bifurq.presolve.scope import NO_BOUND
 
-_LARGEST_SHARE = 5e-9  # By which a number of nine digits is rounded.
+_LARGEST_SHARE = 5e-9  # The relative rounding error of a number with nine digits.
 
 
 def program_of(problem: Problem) -> Program:
@@ -57,11 +58,11 @@ def program_of(problem: Problem) -> Program:
     program = Program(
         terms=terms,
         sides=np.vstack([[-np.inf, np.inf], np.column_stack([problem.lower, problem.upper])]),
-        doubts=np.vstack([[0.0, 0.0], _doubts(problem)]),
+        uncertainties=np.vstack([[0.0, 0.0], _uncertainties(problem)]),
         bounds=bounds,
         is_integer=is_integer & ~is_sum,
         sums=sums,
-        is_gone=(np.arange(total) >= count) & ~is_used,
+        is_eliminated=(np.arange(total) >= count) & ~is_used,
         is_boxed=np.zeros((total, 2), np.bool_),
     ).with_terms(_in_order(terms))
     return with_switches(program, problem.choices) if isinstance(problem, MixedProblem) else program
@@ -77,7 +78,7 @@ def point_of(problem: Problem, values: Vector) -> Spins:
     """The inverse of `values_of`. A value is moved into its domain, so any vector gives a point."""
     count = len(problem.variables.names)
     bounds, is_integer = _domains(problem, count)
-    ends = bounds.clip(-NO_BOUND, NO_BOUND)  # So far a float holds every integer, and its bounds.
+    ends = bounds.clip(-NO_BOUND, NO_BOUND)  # Up to there, a float holds every integer.
     ends[~is_integer] = bounds[~is_integer]
     is_beyond = (bounds[:, 0] > NO_BOUND) | (bounds[:, 1] < -NO_BOUND)
     ends[is_beyond] = np.nextafter(bounds[is_beyond], bounds[is_beyond, ::-1])
@@ -109,6 +110,7 @@ def _domains(problem: Problem, total: int) -> tuple[Intervals, Mask]:
 
 
 def _reached(terms: Terms, sums: Terms, total: int) -> Mask:
+    """The columns that the terms read, directly or through sums."""
     is_used, readers = np.zeros(total, np.bool_), np.repeat(sums.owners, sums.degrees)
     new = terms.factors
     while len(new):
@@ -117,17 +119,17 @@ def _reached(terms: Terms, sums: Terms, total: int) -> Mask:
     return is_used
 
 
-def _doubts(problem: Problem) -> NDArray[np.float64]:
-    """What a file's rounded digits grant each row."""
-    doubts, allowance = np.zeros((len(problem.bounds), 2)), problem.allowance
-    if allowance is not None and len(doubts):
-        doubts[:, 0] = allowance.sides.max(axis=1)
-        np.maximum.at(doubts[:, 1], allowance.terms.owners, allowance.terms.coefficients)
+def _uncertainties(problem: Problem) -> NDArray[np.float64]:
+    """Each row's absolute and relative tolerance for the numbers that a file gives rounded."""
+    uncertainties, allowance = np.zeros((len(problem.bounds), 2)), problem.allowance
+    if allowance is not None and len(uncertainties):
+        uncertainties[:, 0] = allowance.sides.max(axis=1)
+        np.maximum.at(uncertainties[:, 1], allowance.terms.owners, allowance.terms.coefficients)
         terms, least = (
             problem.circuit.terms_of(problem.constraint_nodes),
-            np.full(len(doubts), np.inf),
+            np.full(len(uncertainties), np.inf),
         )
         weights = np.abs(terms.coefficients.astype(np.float64))
         np.minimum.at(least, terms.owners, np.where(exact.is_whole(weights), np.inf, weights))
-        doubts[:, 1] = np.minimum(doubts[:, 1] / least, _LARGEST_SHARE)
-    return doubts
+        uncertainties[:, 1] = np.minimum(uncertainties[:, 1] / least, _LARGEST_SHARE)
+    return uncertainties

@@ -9,15 +9,17 @@ from bifurq.model.problem import Problem
 from bifurq.presolve.program import Program
 
 _MOST_NAMED = 4
-_MOSTLY = 0.75
+_MOSTLY = 0.75  # The share of continuous variables above which another solver is advised.
 
 
 def notes_on(
     problem: Problem, stage: Program, *, radius: float, is_at_edge: bool, used_grid: bool
 ) -> Iterator[str]:
-    if stage.done:
-        steps = "; ".join(f"{reduction}: {count:,}" for reduction, count in stage.done.items())
-        left = f"{stage.is_open.sum():,} of the variables and {len(stage.sides) - 1:,} of the rows"
+    if stage.changes:
+        steps = "; ".join(f"{reduction}: {count:,}" for reduction, count in stage.changes.items())
+        left = (
+            f"{stage.is_active.sum():,} of the variables and {len(stage.sides) - 1:,} of the rows"
+        )
         yield f"presolve left {left} ({steps})"
     if len(boxed := np.flatnonzero(stage.is_boxed.any(axis=1))):
         names = [problem.variables.names[column] for column in boxed[:_MOST_NAMED]]
@@ -33,5 +35,5 @@ def notes_on(
                 f"continuous variables ({reals:,}) were searched on a grid, and then set by a "
                 "linear program with the integers fixed, wherever they enter linearly"
             )
-        if isinstance(problem, MixedProblem) and reals > _MOSTLY * stage.is_open.sum():
+        if isinstance(problem, MixedProblem) and reals > _MOSTLY * stage.is_active.sum():
             yield "this model is mostly continuous: a MIP solver suits it better"

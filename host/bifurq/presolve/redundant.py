@@ -1,4 +1,4 @@
-"""A row that the bounds already keep."""
+"""A row that holds at all values within the bounds is dropped."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ def drop_redundant(program: Program) -> Program:
     with np.errstate(invalid="ignore"):
         if ((activities[:, ::-1] - sides) * OUTWARD > 3 * tolerances[:, None]).any():
             raise InfeasibleError
-    is_kept = (activities[:, 0] >= sides[:, 0]) & (activities[:, 1] <= sides[:, 1])
-    is_kept |= program.by_row(program.terms.owners) == 0
-    is_kept[COST] = False
-    if not is_kept.any():
+    is_redundant = (activities[:, 0] >= sides[:, 0]) & (activities[:, 1] <= sides[:, 1])
+    is_redundant |= program.by_row(program.terms.owners) == 0
+    is_redundant[COST] = False
+    if not is_redundant.any():
         return program
-    return program.without_rows(is_kept).after("redundant rows dropped", is_kept.sum())
+    return program.without_rows(is_redundant).after("redundant rows dropped", is_redundant.sum())

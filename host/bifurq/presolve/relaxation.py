@@ -7,20 +7,25 @@ from scipy import sparse
 
 from bifurq.budget import Budget
 from bifurq.ising.model import Vector
+from bifurq.presolve.arithmetic import Intervals, with_values
 from bifurq.presolve.bounds import rounded, tightened
-from bifurq.presolve.program import COST, OUTWARD, Intervals, Program, with_values
+from bifurq.presolve.program import COST, OUTWARD, Program
 
-_MOST_PROGRAMS, _MOST_ENTRIES = 64, 200_000  # For bounds, and over all those programs.
+# Limits on the linear programs that find bounds: their number, and the entries of them all.
+_MOST_PROGRAMS, _MOST_ENTRIES = 64, 200_000
 _MARGIN = 1e-6  # Ten times HiGHS's tolerance.
 
 
 def bound_by_relaxation(program: Program, budget: Budget) -> Program:
-    """Push each column that lacks a bound as far as the linear rows allow.
+    """Optimisation-based bound tightening, for the bounds that are missing.
 
-    Where there are many, one program bounds the sum of those that have the other bound.
-    A large model gets none, as the simplex method's time grows faster than its size.
+    Each is the optimum of a linear program. If that would take too many, a single program bounds
+    the sum of the columns that have their other bound. A large model gets none, since the time of
+    the simplex method grows faster than its size.
+    Ref: Gleixner, Berthold, Müller and Weltge, Three enhancements for optimization-based bound
+    tightening, Journal of Global Optimization 67 (2017).
     """
-    is_missing = np.isinf(program.bounds) & program.is_open[:, None]
+    is_missing = np.isinf(program.bounds) & program.is_active[:, None]
     if not is_missing.any() or len(program.terms) > _MOST_ENTRIES:
         return program
     linear = program.without_rows(~program.is_linear_row & (np.arange(len(program.sides)) != COST))
@@ -31,11 +36,11 @@ def bound_by_relaxation(program: Program, budget: Budget) -> Program:
     limits = np.tile([-np.inf, np.inf], (len(is_missing), 1))
     count = is_missing.sum()
     if count <= _MOST_PROGRAMS and count * len(linear.terms) <= _MOST_ENTRIES:
-        pushes = [(column[None], side[None]) for column, side in np.argwhere(is_missing)]
+        directions = [(column[None], side[None]) for column, side in np.argwhere(is_missing)]
     else:
         columns, ends = np.nonzero(is_missing & ~is_missing[:, ::-1])
-        pushes = [(columns, ends)] if len(columns) else []
-    for columns, ends in pushes:
+        directions = [(columns, ends)] if len(columns) else []
+    for columns, ends in directions:
         costs = program.by_column(columns, -OUTWARD[ends])
         if (values := _minimum(costs, linear, sides, program.bounds, budget)) is not None:
             origins = program.bounds[columns, 1 - ends] if len(columns) > 1 else values[columns]

@@ -14,15 +14,15 @@ from bifurq.presolve.dominated import drop_dominated
 from bifurq.presolve.duplicates import merge_duplicates
 from bifurq.presolve.epigraph import close_epigraphs
 from bifurq.presolve.fixed import remove_fixed
+from bifurq.presolve.implied_integers import find_implied_integers
 from bifurq.presolve.program import COST, InfeasibleError, Program
 from bifurq.presolve.redundant import drop_redundant
 from bifurq.presolve.relaxation import bound_by_relaxation
 from bifurq.presolve.switches import linearise
-from bifurq.presolve.whole import find_whole
 
 _log = logging.getLogger("bifurq.presolve")
 
-# One that changes nothing returns its argument. Any other result comes from `Program.after`.
+# A reduction that changes nothing returns its argument, and any other uses `Program.after`.
 Reduction = Callable[[Program], Program]
 
 # Auxiliary variables are dealt with before `propagate`: a derived bound would hide that one is
@@ -31,7 +31,7 @@ REDUCTIONS: tuple[Reduction, ...] = (
     remove_fixed,
     close_epigraphs,
     substitute_defined,
-    find_whole,
+    find_implied_integers,
     divide_rows,
     propagate,
     drop_redundant,
@@ -40,13 +40,14 @@ REDUCTIONS: tuple[Reduction, ...] = (
     shrink_coefficients,
     merge_duplicates,  # Last, as it makes two-sided rows, whose big M cannot be shrunk.
 )
-_MOST_ROUNDS = 30  # So the time is in step with the number of terms.
-# Bounds may creep along a chain. So past a small size, a round that changes little is the last.
+_MOST_ROUNDS = 30  # A fixed limit keeps the time linear in the number of terms.
+# Along a chain of rows, each round may tighten just one more bound. So another round needs a change
+# for every `_TERMS_PER_CHANGE` terms beyond the first `_SMALL`.
 _SMALL, _TERMS_PER_CHANGE = 2000, 50
 
 
 def reduced(program: Program, budget: Budget) -> Program:
-    """A program with the same optimum. Where the rows seem to conflict, it is the one given."""
+    """A program with the same optimum: the given one, if its rows seem to conflict."""
     try:
         smaller = in_rounds(program, REDUCTIONS, budget)
         if budget.spent():
@@ -66,7 +67,7 @@ def in_rounds(program: Program, reductions: tuple[Reduction, ...], budget: Budge
             if budget.spent():
                 return program
             program = reduction(program)
-        changes = program.done - before.done
+        changes = program.changes - before.changes
         for change, count in changes.items():
             _log.info("%s: %d", change, count)
         if changes.total() * _TERMS_PER_CHANGE <= max(len(program.terms) - _SMALL, 0):

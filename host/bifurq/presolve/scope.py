@@ -1,4 +1,4 @@
-"""Which problems presolve looks at. Finding out is nearly free for those that it cannot help."""
+"""Which problems are presolved. Finding out costs next to nothing for those that are not."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from bifurq.model import exact
 from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
 
-NO_BOUND = exact.FLOAT_INTEGERS - 1  # What dimod gives an integer that has none.
+NO_BOUND = exact.FLOAT_INTEGERS - 1  # The bound that dimod gives an unbounded integer.
 _FEWEST_BINARIES = 33  # With fewer, the whole search takes less time than presolve.
-# Whole numbers up to here have exact products. Tiny ones are left to the search's own care.
+# Presolve works in plain floating point, so it leaves numbers outside this range to the search.
 _LARGEST, _SMALLEST = 1e13, 1e-13
 
 
@@ -41,7 +41,7 @@ def may_gain(problem: Problem) -> bool:
 
 
 def is_plain(problem: Problem) -> bool:
-    """Whether floating point holds its numbers, and no row reads an integer's bits."""
+    """Whether its numbers are of ordinary size, and no term reads a single bit of an integer."""
     circuit, variables = problem.circuit, problem.variables
     is_inner = np.ones(circuit.size + circuit.node_count, np.bool_)
     is_inner[variables.factors] = False

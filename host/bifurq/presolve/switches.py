@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bifurq.model.terms import Indices, Terms
-from bifurq.presolve.program import COST, Program, merged, spans_of
+from bifurq.presolve.arithmetic import bounds_of_terms, merged
+from bifurq.presolve.program import COST, Program
 
 
 def switch_of_rows(program: Program) -> Indices:
@@ -38,7 +39,10 @@ def case_of_rows(program: Program, switches: Indices, value: int) -> Terms:
 
 
 def linearise(program: Program) -> Program:
-    """Problems of binaries alone keep their products, which the search follows well."""
+    """Write two big-M rows for each side of a switched row: one for each value of its switch.
+
+    A problem of binaries alone keeps its products, since the search handles those well.
+    """
     if program.is_linear_row[1:].all() or not program.is_linear_row[COST]:
         return program
     switches = switch_of_rows(program)
@@ -46,12 +50,12 @@ def linearise(program: Program) -> Program:
         program.every_factor(np.isfinite(np.diff(program.bounds)[:, 0]))
     )
     switches[~is_bounded] = -1
-    if (switches < 0).all() or (program.is_binary == program.is_open).all():
+    if (switches < 0).all() or (program.is_binary == program.is_active).all():
         return program
     result = program
     for value in (0, 1):
         case = case_of_rows(program, switches, value)
-        for side, ends in enumerate(spans_of(case, program.bounds).T):
+        for side, ends in enumerate(bounds_of_terms(case, program.bounds).T):
             excess = program.by_row(case.owners, ends) - program.sides[:, side]
             is_needed = (switches >= 0) & (excess > 0 if side else excess < 0)
             rows, places = np.flatnonzero(is_needed), np.cumsum(is_needed) - 1
@@ -61,6 +65,6 @@ def linearise(program: Program) -> Program:
             sides = np.tile([-np.inf, np.inf], (len(rows), 1))
             sides[:, side] = program.sides[rows, side] + value * excess[rows]
             terms = replace(terms, owners=places[terms.owners])
-            result = result.with_rows(terms, sides, program.doubts[rows])
+            result = result.with_rows(terms, sides, program.uncertainties[rows])
     is_dropped = np.pad(switches >= 0, (0, len(result.sides) - len(switches)))
     return result.without_rows(is_dropped).after("switched rows made linear", is_dropped.sum())

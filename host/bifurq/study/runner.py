@@ -1,6 +1,5 @@
 """Run the trials that a store lacks, and store each as it finishes."""
 
-import os
 import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -12,6 +11,7 @@ from bifurq import __version__
 from bifurq.study.store import Store
 from bifurq.study.trial import Outcome, Trial
 from bifurq.study.workers import Workers, cluster_workers, local_workers
+from bifurq_common.cpus import usable_cpus
 from bifurq_common.errors import BifurqError, InputError, ToolError
 
 _POLL_SECONDS = 0.5
@@ -78,7 +78,7 @@ class Runner:
         on_board = any(trial.solver.engine.startswith("serial:") for trial in trials)
         if on_board and (self.workers or 1) > 1:
             raise InputError("a board serves one process at a time: leave out --workers")
-        count = 1 if on_board else min(self.workers or self.threads or _cores(), len(trials))
+        count = 1 if on_board else min(self.workers or self.threads or usable_cpus(), len(trials))
         return local_workers(count), max(1, (self.threads or 1) // count)
 
     def _result(self, future: Future[Outcome], trial: Trial) -> Outcome:
@@ -97,7 +97,3 @@ def _run(trial: Trial, threads: int, client_version: str) -> Outcome:
     if __version__ != client_version:
         raise ToolError(f"a worker has Bifurq {__version__}, but this machine {client_version}")
     return trial.run(threads)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -25,3 +25,10 @@ def test_decisions_go_to_standard_error_for_one_command(capsys, arguments):
 def test_a_refused_flag_leaves_no_handler(capsys):
     assert run([*SOLVE, "-v", "--steps", "0"]) == 2
     assert not logging.getLogger("bifurq").handlers
+
+
+def test_each_search_of_a_presolved_problem_has_a_heading(capsys):
+    assert run([*SOLVE, "-v"]) == 0
+    lines = capsys.readouterr().err.splitlines()
+    headings = [line.split(": ")[1] for line in lines if " presolve: search " in line]
+    assert headings == ["search 1, for a first answer", "search 2, in full"]

@@ -11,7 +11,7 @@ import pytest
 from bifurq import InputError
 from bifurq.formats import parse
 from bifurq.formats.source import Source
-from bifurq.presolve.closing import in_bits
+from bifurq.presolve.derived_bounds import in_bits
 
 FILES = Path(__file__).parent / "files"  # As other tools wrote them.
 

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 import bifurq as bq
-from bifurq.presolve.closing import in_bits
+from bifurq.presolve.derived_bounds import in_bits
 from tests.host.formats.samples import FILES, assert_states, optimum, parsed, refusal
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bifurq import InputError
 from bifurq.formats.writers import lp, opb
-from bifurq.presolve.closing import in_bits
+from bifurq.presolve.derived_bounds import in_bits
 from tests.host.formats.samples import SAMPLES, assert_states, optimum, parsed
 
 seeded = settings(max_examples=40, derandomize=True, database=None, deadline=None)

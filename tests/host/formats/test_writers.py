@@ -72,3 +72,10 @@ def test_names_cannot_change_the_problem(writer, tmp_path):
     assert all(line.isprintable() for line in text.split("\n"))
     assert optimum(parsed(text, f"f.{suffix}")) == -10
     assert scip_optimum(text, tmp_path / f"f.{suffix}") == -10
+
+
+@pytest.mark.parametrize("writer", [lp, opb])
+def test_a_continuous_variable_is_not_written_as_a_binary(writer):
+    problem = bq.maximize(bq.reals("t", upper=2.5) + bq.binaries("x"))
+    with pytest.raises(bq.InputError, match="continuous"):
+        writer.write(problem)

@@ -90,3 +90,13 @@ MISTAKES = {
 def test_a_mistake_is_named(mistake, message):
     with pytest.raises(bq.InputError, match=message):
         mistake()
+
+
+def test_sense_and_tolerance_change_as_in_a_problem_of_numbers():
+    x, p = bq.binaries("x", 2), bq.parameter("p")
+    problem = bq.minimize(x.sum(), [p * x.sum() <= 1], tolerance=0.5)
+    changed = problem.with_tolerance(None).with_sense("max")
+    assert bq.Solver(changed, method="exhaustive").solve({p: 0.7}).objective == 2
+    assert bq.solve(problem.given({"p": np.array(0.7)}).with_sense("max")).objective == 2
+    with pytest.raises(bq.InputError, match="tolerance"):
+        problem.with_tolerance(-1)

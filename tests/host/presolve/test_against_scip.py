@@ -29,11 +29,11 @@ def carried_back(problem, program):
     found = []
     if exact_mixed.solve(program, 0, found.append) != "optimal":
         return None
-    return problem.with_tolerance(1e-4).score(point_of(problem, program.completed(found[-1][0])))
+    return problem.with_tolerance(1e-4).score(point_of(problem, program.postsolved(found[-1][0])))
 
 
 def with_other_costs(program, rng):
-    columns = np.flatnonzero(program.is_open & np.isfinite(program.bounds).all(axis=1))
+    columns = np.flatnonzero(program.is_active & np.isfinite(program.bounds).all(axis=1))
     costs = Terms.uniform(rng.integers(-3, 4, len(columns)), columns[:, None], COST)
     rows = program.terms.take(np.flatnonzero(program.terms.owners != COST))
     return program.with_terms(costs, rows)

@@ -52,7 +52,7 @@ def test_other_rows_are_left_alone(row):
 def test_a_side_that_may_stand_for_the_next_multiple_is_not_rounded_down():
     program = program_with(lambda x, y: 2 * x + 4 * y <= 5.999999999)
     assert divide_rows(program).sides[1, 1] == 2
-    tolerant = replace(program, doubts=np.array([[0, 0], [5e-9, 0]]))
+    tolerant = replace(program, uncertainties=np.array([[0, 0], [5e-9, 0]]))
     assert divide_rows(tolerant) is tolerant
 
 

@@ -222,7 +222,7 @@ def test_check_takes_any_feasible_point_and_names_a_broken_indicator(tmp_path, c
 
 def test_a_spent_budget_ends_presolve_and_leaves_a_valid_point():
     problem = bq.read(FILES / "lotsize-dimod.lp")
-    assert not reduced(program_of(problem), Budget(interrupted=True)).done
+    assert not reduced(program_of(problem), Budget(interrupted=True)).changes
     result = solved(bq.read(FILES / "sched-pulp.lp"), time_limit=1e-9)
     assert (result.stopped, set(result.solution.values())) == ("time limit", {0})
 

@@ -10,7 +10,7 @@ from bifurq import limits
 from bifurq.formats.dimacs import literal_factors
 from bifurq.formats.entries import require_count
 from bifurq.formats.numbers import UNSIGNED, parse_count, parse_number, require_few_terms
-from bifurq.formats.rounding import allow_for_rounding, doubts_of
+from bifurq.formats.rounding import allow_for_rounding, uncertainties_of
 from bifurq.formats.source import Source, check_limit, quoted
 from bifurq.model.builder import ProblemBuilder
 from bifurq.model.exact import Number
@@ -46,10 +46,10 @@ def read(source: Source, sense: Sense | None) -> Problem:
     tables = _tables(builder, replace(terms, factors=variables), is_negated)
     objective, *rows = builder.add_polynomials(1 + len(reader.lower), *tables)
     builder.add_constraints(rows, reader.lower, reader.upper)
-    doubts = doubts_of(reader.terms.coefficients)
-    is_rounded = np.repeat((doubts > 0) & (terms.owners > 0), terms.degrees)
+    uncertainties = uncertainties_of(reader.terms.coefficients)
+    is_rounded = np.repeat((uncertainties > 0) & (terms.owners > 0), terms.degrees)
     written = replace(terms, factors=literal_factors(builder, variables, is_negated & is_rounded))
-    allow_for_rounding(builder, source, written, doubts, reader.lower, reader.upper)
+    allow_for_rounding(builder, source, written, uncertainties, reader.lower, reader.upper)
     if reader.sense is None:
         source.notes.append("it has no objective, so any feasible point will do")
     return builder.build(objective, sense or reader.sense or "min")

@@ -8,7 +8,7 @@ from bifurq import limits
 from bifurq.formats.dialect import Dialect
 from bifurq.formats.entries import first_row, is_data, read_counts
 from bifurq.formats.quadratic import numbered
-from bifurq.formats.rounding import allow_for_rounding, doubts_of
+from bifurq.formats.rounding import allow_for_rounding, uncertainties_of
 from bifurq.formats.source import Source
 from bifurq.formats.table import Cells, parse_row, read_rows
 from bifurq.model.builder import ProblemBuilder
@@ -56,7 +56,9 @@ def read(source: Source, sense: Sense | None) -> Problem:
     least = capacity if kind else [-np.inf]
     builder.add_constraints(load, least, capacity, ["capacity"])
     row = Terms.uniform(weights, items, owners=1)
-    allow_for_rounding(builder, source, row, doubts_of(weights), least, capacity, ["capacity"])
+    allow_for_rounding(
+        builder, source, row, uncertainties_of(weights), least, capacity, ["capacity"]
+    )
     return builder.build(builder.add_polynomials(1, *profits)[0], sense or "max")
 
 

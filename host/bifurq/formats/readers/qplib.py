@@ -20,7 +20,7 @@ from bifurq.formats.numbers import (
     parse_number,
 )
 from bifurq.formats.program import OBJECTIVE, StatedProgram
-from bifurq.formats.rounding import doubts_of
+from bifurq.formats.rounding import uncertainties_of
 from bifurq.formats.source import Line, MalformedError, Source
 from bifurq.formats.table import MOST_TITLES
 from bifurq.ising.model import Vector
@@ -145,7 +145,7 @@ class _Lines:
     def read_terms(self, degree: int, size: int, rows: int | None = None) -> tuple[Terms, Vector]:
         """A count, and that many terms: of the objective, or each after its constraint's number.
 
-        The doubts in their coefficients come with them.
+        The uncertainties in their coefficients come with them.
         """
         count = parse_count(self.word("the number of terms"), limits.TERMS)
         counted = self.current
@@ -161,15 +161,18 @@ class _Lines:
         entries = read_entries(self.source, dialect, start, end, width=len(sizes))
         require_count(self.source, counted.number, count, len(entries), "terms")
         places, values = entries.places(1, sizes), entries.values
-        doubts = np.zeros(count)
+        uncertainties = np.zeros(count)
         if texts and not exact.is_whole(values).all():
-            doubts = doubts_of([dialect.number(dialect.split(text)[-1]) for text in texts]) / degree
+            uncertainties = (
+                uncertainties_of([dialect.number(dialect.split(text)[-1]) for text in texts])
+                / degree
+            )
         if degree == 2 and values.dtype == object:
             values = exact.as_numbers([divide(value, 2) for value in values])
         elif degree == 2:
             values = exact.multiply(values, np.array([0.5]))
         owners = OBJECTIVE if rows is None else places[:, 0] + 1
-        return Terms.uniform(values, places[:, -degree:], owners), doubts
+        return Terms.uniform(values, places[:, -degree:], owners), uncertainties
 
     def read_vector(self, size: int, what: str, parse: Callable[[str], _Value]) -> list[_Value]:
         return self.read_exceptions([parse(self.word(f"the default {what}"))] * size, what, parse)

@@ -13,8 +13,10 @@ from bifurq.formats.source import listed
 from bifurq.model import exact, expansion
 from bifurq.model.circuit import Circuit
 from bifurq.model.exact import Number
+from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
 from bifurq.model.terms import Terms
+from bifurq_common.errors import InputError
 
 Term: TypeAlias = tuple[Number, list[int]]
 Typed: TypeAlias = Any  # An `int` or a `Fraction`, or the infinite `float` of a missing bound.
@@ -47,6 +49,9 @@ class Flat:
     @classmethod
     def of(cls, problem: Problem, kept: Iterable[int]) -> Self:
         """Multiply everything out, unless the only nodes in use are the factors in `kept`."""
+        if isinstance(problem, MixedProblem):
+            # Its circuit has only a placeholder for such a variable, which would pass for a binary.
+            raise InputError("continuous, unbounded or logical parts cannot be written to a file")
         circuit = problem.circuit
         circuit.require_polynomial("an LP or OPB file")
         terms = circuit.terms_of(problem.roots)
@@ -70,7 +75,7 @@ class Flat:
         allowance = self.problem.allowance
         if allowance is None:
             return [0.0] * len(self.problem.bounds)
-        grants: list[float] = (allowance.margins + allowance.doubts).tolist()
+        grants: list[float] = (allowance.margins + allowance.uncertainties).tolist()
         return grants
 
     def written(

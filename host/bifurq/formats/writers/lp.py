@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bifurq.formats.rounding import as_written, doubt_of
+from bifurq.formats.rounding import as_written, uncertainty_of
 from bifurq.formats.writers.flat import (
     Flat,
     FlatSum,
@@ -24,7 +24,7 @@ from bifurq_common.errors import InputError
 
 _LINE_WIDTH = 100
 _LONGEST_NAME = 240
-_NOISE = 1e-15  # Of a row's size: what the doubts in numbers of 16 or 17 digits differ by.
+_NOISE = 1e-15  # Of a row's size: what the uncertainties in numbers of 16 or 17 digits differ by.
 _NEEDS_PREFIX = re.compile(
     r"[0-9.,(]|e[0-9]*$|inf|nan|(min|max)(imi[sz]e|imum)?$|(s\.t\.|st\.?|subject|such|lazy|user"
     r"|bounds?|bin|binary|binaries|gen|generals?|genconstrs?|int|integers?|semis?|sos[12]?|pwlobj"
@@ -131,13 +131,15 @@ def _margin(problem: Problem, row: FlatSum, ends: tuple[Typed, Typed], grant: fl
         return math.floor(grant)
     largest = problem.circuit.largest
     sizes = [(value, math.prod(largest[factors].tolist())) for value, factors in row.terms]
-    kept = sum(_doubt(value) * size for value, size in sizes) + min(map(_doubt, bounds), default=0)
+    kept = sum(_uncertainty(value) * size for value, size in sizes) + min(
+        map(_uncertainty, bounds), default=0
+    )
     noise = _NOISE * sum(abs(value) * size for value, size in sizes)
     return as_typed(grant) if grant > kept + noise else 0
 
 
-def _doubt(value: Number) -> float:
-    return 0.0 if isinstance(value, int) else doubt_of(as_written(value, repr(value)))
+def _uncertainty(value: Number) -> float:
+    return 0.0 if isinstance(value, int) else uncertainty_of(as_written(value, repr(value)))
 
 
 def _wrapped(pieces: Iterable[str]) -> Iterator[str]:

@@ -19,9 +19,9 @@ class MixedSearch:
     """
 
     def __init__(self, program: Program, rng: np.random.Generator) -> None:
-        self._is_open, self._rng = program.is_open, rng
+        self._is_open, self._rng = program.is_active, rng
         self._table = table = table_of(program)
-        self._costs = program.costs[program.is_open]
+        self._costs = program.costs[program.is_active]
         self._best, self._cost = np.zeros(len(table.bounds)).clip(*table.bounds.T), np.inf
         self._walk = tight.walk_from(table, self._best)
         fits = len(table.sides) * len(table.bounds) <= DIVES.most_cells

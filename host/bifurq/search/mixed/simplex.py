@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Vector
 from bifurq.model.terms import Indices
-from bifurq.presolve.program import Intervals
+from bifurq.presolve.arithmetic import Intervals
 from bifurq.search.mixed.table import RowTable
 from bifurq_common.jit import anywhere
 

@@ -9,7 +9,8 @@ from bifurq.ising.model import Vector
 from bifurq.model import exact
 from bifurq.model.mixed import REAL_TOLERANCE
 from bifurq.model.terms import Indices, Mask, as_indices
-from bifurq.presolve.program import COST, OUTWARD, ROUNDING, Intervals, Program
+from bifurq.presolve.arithmetic import ROUNDING, Intervals
+from bifurq.presolve.program import COST, OUTWARD, Program
 from bifurq.search.linear import Linear, Sparse
 from bifurq_common.jit import anywhere
 
@@ -40,15 +41,15 @@ class RowTable(NamedTuple):
 
 def table_of(program: Program) -> RowTable:
     rows, columns, weights, _ = program.entries
-    is_open, places = program.is_open, np.cumsum(program.is_open) - 1
+    is_open, places = program.is_active, np.cumsum(program.is_active) - 1
     matrix = sparse.csr_array(
         (weights, (rows, places[columns])), (len(program.sides), is_open.sum())
     )
     has_reals = program.by_row(rows, program.is_real[columns]) > 0
-    sides = program.sides + OUTWARD * program.doubts[:, :1]
+    sides = program.sides + OUTWARD * program.uncertainties[:, :1]
     sides[COST] = -np.inf, np.inf
     tolerances = (
-        program.doubts[:, 1] + ROUNDING * ~program.is_whole_row + REAL_TOLERANCE * has_reals
+        program.uncertainties[:, 1] + ROUNDING * ~program.is_whole_row + REAL_TOLERANCE * has_reals
     )
     costs = np.abs(weights[rows == COST])
     gain = 0.5 if program.is_whole_row[COST] else 1e-6 * float(costs.min(initial=1))

@@ -1,4 +1,4 @@
-"""Derived bounds for unbounded integers, with no other change, where no postsolve can follow."""
+"""Finite bounds for unbounded integers, for uses that have no postsolve, such as `convert`."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,10 +11,11 @@ from bifurq.model.builder import ProblemBuilder
 from bifurq.model.expression import Expression
 from bifurq.model.mixed import MixedProblem
 from bifurq.model.problem import Problem
+from bifurq.presolve.arithmetic import Intervals
 from bifurq.presolve.bounds import propagate
 from bifurq.presolve.dominated import drop_dominated
 from bifurq.presolve.extraction import program_of
-from bifurq.presolve.program import InfeasibleError, Intervals
+from bifurq.presolve.program import InfeasibleError
 from bifurq.presolve.relaxation import bound_by_relaxation
 from bifurq.presolve.rounds import in_rounds
 from bifurq_common.errors import InputError
@@ -23,7 +24,10 @@ _MOST_LISTED = 6
 
 
 def in_bits(problem: Problem, purpose: str) -> Problem:
-    """No optimum is lost. `purpose` ends the sentence of an error."""
+    """The same problem in bits alone, with derived bounds that lose no optimum.
+
+    `purpose` ends the sentence of the error if that is impossible, as in "to convert the file".
+    """
     if not isinstance(problem, MixedProblem):
         return problem
     names, circuit = problem.variables.names, problem.circuit
@@ -60,8 +64,8 @@ def in_bits(problem: Problem, purpose: str) -> Problem:
         rows, problem.bounds[:, 0], problem.bounds[:, 1], problem.constraint_names
     )
     if allowance := problem.allowance:
-        doubts = replace(allowance.terms, factors=handles[allowance.terms.factors])
-        builder.set_doubts(doubts, allowance.sides)
+        uncertainties = replace(allowance.terms, factors=handles[allowance.terms.factors])
+        builder.set_uncertainties(uncertainties, allowance.sides)
     listed = ", ".join(ranges[:_MOST_LISTED] + ["..."] * (len(ranges) > _MOST_LISTED))
     origin = f"{problem.origin}\nbounds derived from the problem: {listed}"
     closed = builder.build(objective, problem.sense, origin)

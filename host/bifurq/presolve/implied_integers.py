@@ -14,7 +14,7 @@ from bifurq.model.terms import Indices, Mask
 from bifurq.presolve.program import COST, Program
 
 
-def find_whole(program: Program) -> Program:
+def find_implied_integers(program: Program) -> Program:
     if not program.is_real.any():
         return program
     entries, count = program.entries, len(program.bounds)
@@ -23,18 +23,20 @@ def find_whole(program: Program) -> Program:
     is_whole = exact.is_whole(program.terms.coefficients) & program.every_factor(program.is_integer)
     is_whole[places] = np.abs(weights) == 1
     is_whole_row = program.every_term(is_whole) & exact.is_whole(program.sides).all(axis=1)
-    is_spoilt = ~(program.is_linear & exact.is_whole(program.bounds).all(axis=1))
-    is_spoilt[columns[~is_whole_row[rows]]] = True
+    is_excluded = ~(program.is_linear & exact.is_whole(program.bounds).all(axis=1))
+    is_excluded[columns[~is_whole_row[rows]]] = True
 
     blocks = _components(columns, count + rows, count + len(program.sides))
-    shares = program.by_row(rows)[rows] > 1  # A row with one of them is only a bound.
-    rows, columns, is_positive = rows[shares], columns[shares], weights[shares] > 0
+    is_shared = program.by_row(rows)[rows] > 1  # A row with just one acts as a bound.
+    rows, columns, is_positive = rows[is_shared], columns[is_shared], weights[is_shared] > 0
     fails = [
-        np.isin(blocks[:count], blocks[columns[_breaks_rule(lines, others, is_positive)]])
+        np.isin(
+            blocks[:count], blocks[columns[_breaks_heller_tompkins(lines, others, is_positive)]]
+        )
         for lines, others in ((columns, rows), (rows, columns))
     ]
-    is_spoilt |= fails[0] & fails[1]
-    found = program.is_real & ~np.isin(blocks[:count], blocks[:count][is_spoilt])
+    is_excluded |= fails[0] & fails[1]
+    found = program.is_real & ~np.isin(blocks[:count], blocks[:count][is_excluded])
     if not found.any():
         return program
     return program.after(
@@ -44,10 +46,12 @@ def find_whole(program: Program) -> Program:
     )
 
 
-def _breaks_rule(lines: Indices, others: Indices, is_positive: Mask) -> Mask:
-    """Each line may have two entries, and the others must split into two classes.
+def _breaks_heller_tompkins(lines: Indices, others: Indices, is_positive: Mask) -> Mask:
+    """For each entry, whether it breaks their condition for total unimodularity.
 
-    A line's entries lie in different classes just if they have the same sign.
+    `lines` are the entries' columns and `others` their rows, or the reverse. A line may have at
+    most two entries. The others must split into two classes, such that a line's entries are in
+    different classes just if they have the same sign.
     """
     lengths = np.bincount(lines)[lines]
     pairs = np.flatnonzero(lengths == 2)
