@@ -60,9 +60,8 @@ class Seeder(wiring.Component):
         warm_signs = self._warm_signs(m, upcoming)
         seeding = Mux(passes.fresh & passes.opens_turn, passes.add, 0)
         for_spin = registered(m, seeding, "for_spin", strobe=True)
-        for_ancilla = (
-            Cat(self.seeds[-1].for_spin, for_spin) & ~for_spin
-        )  # It follows the last spin.
+        # The ancilla's seed follows the last spin's.
+        for_ancilla = Cat(self.seeds[-1].for_spin, for_spin) & ~for_spin
         context = registered(m, context_of(config, passes.slot), "context")
         wait = list_latency(config) - 2
         for k, (word, seeds, row) in enumerate(zip(words, self.seeds, self.rows, strict=True)):
@@ -70,16 +69,19 @@ class Seeder(wiring.Component):
                 half.as_signed().shift_right(15 - config.fraction_bits + START_SHIFT)
                 for half in (word[:16], word[16:])
             )
-            wall = Mux(warm_signs[k] & ~for_ancilla[k], -config.wall, config.wall)
+            # A RAM's output is slow, so it goes straight to a register, and is used after that.
+            is_negative = registered(m, warm_signs[k], "warm_sign") & ~seeds.for_ancilla
+            wall = Mux(is_negative, -config.wall, config.wall)
+            position = Mux(self.job.warm, wall, registered(m, position, "position"))
             m.d.sync += [
                 seeds.for_spin.eq(for_spin[k]),
                 seeds.for_ancilla.eq(for_ancilla[k]),
                 seeds.context.eq(context),
                 seeds.spin.eq(Cat(Const(k, index_bits(width)), add)),
-                seeds.state.position.eq(Mux(self.job.warm, wall, position)),
-                seeds.state.velocity.eq(velocity),
             ]
             m.d.comb += [
+                seeds.state.position.eq(position),
+                seeds.state.velocity.eq(registered(m, velocity, "velocity")),
                 row.spin.eq(delayed(m, seeds.spin, wait, "spin")),
                 row.negative.eq(delayed(m, seeds.state.position[-1], wait, "negative")),
             ]
