@@ -45,7 +45,7 @@ SCALED = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Timing:
+class StepCost:
     """What one replica step costs, with its share of the replica's start-up.
 
     Attributes:
@@ -65,7 +65,7 @@ class Timing:
 
 def time_on_board(
     board: Board, ising: Ising, *, steps: int = DEFAULT_STEPS, replicas: int = REPLICAS
-) -> Timing:
+) -> StepCost:
     """Run the default dynamics on the twin of `board`."""
     twin = Twin(board.config)
     with closing(FixedPointEngine.around("twin", twin, Budget(), None)) as engine:
@@ -80,7 +80,7 @@ def time_on_board(
         first = metered.traffic.seconds
         metered.run(job, lambda: False)
         again = metered.traffic.seconds - first
-    return Timing(
+    return StepCost(
         cycles=readout.cycles / readout.steps,
         seconds=readout.cycles / readout.steps / board.clock_hz,
         link_seconds=again / readout.steps,

@@ -73,15 +73,15 @@ BOARDS = {
             "icesugar",
             "icesugar:ICESugarPlatform",
             parts.UP5K,
-            24,
+            36,
             bridge=None,
             bridge_baud=115_200,  # Its makers state no limit, and their examples use no more.
             programmer=Programmer.icesprog(),
         ),
-        _ulx3s("12F", 75),
+        _ulx3s("12F", 105),
         _ulx3s("25F", 105),
-        _ulx3s("45F", 75),
-        _ulx3s("85F", 75),
+        _ulx3s("45F", 100),
+        _ulx3s("85F", 112.5),
     )
 }
 

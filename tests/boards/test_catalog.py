@@ -114,9 +114,9 @@ def test_the_command_lists_every_board(capsys):
     assert [tuple(board[key] for key in keys) for board in boards] == [
         ("icebreaker", 256, 8, 8, 8, 36),
         ("hx8k", 96, 0, 8, 16, 72),
-        ("icesugar", 256, 8, 8, 8, 24),
-        *((f"ulx3s-{n}f", 256, 16, 8, 64, mhz) for n, mhz in ((12, 75), (25, 105), (45, 75))),
-        ("ulx3s-85f", 512, 16, 8, 256, 75),
+        ("icesugar", 256, 8, 8, 8, 36),
+        *((f"ulx3s-{n}f", 256, 16, 8, 64, mhz) for n, mhz in ((12, 105), (25, 105), (45, 100))),
+        ("ulx3s-85f", 512, 16, 8, 256, 112.5),
     ]
 
 
