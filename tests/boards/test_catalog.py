@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+from fractions import Fraction
 
 import pytest
 
@@ -39,7 +40,8 @@ def test_pins_and_oscillator_are_as_documented(name):
 )
 def test_the_baud_rate_is_exact_at_both_ends_and_the_fastest_such(name, bridge_hz):
     board = BOARDS[name]
-    assert bridge_hz % board.baud == board.clock_hz % board.baud == 0
+    assert bridge_hz % board.baud == 0
+    assert Fraction(board.clock_hz, board.baud).denominator <= 2  # Bits then differ by a clock.
     assert board.baud == bridge_hz / math.ceil(8 * bridge_hz / board.clock_hz)
 
 

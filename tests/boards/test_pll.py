@@ -45,10 +45,10 @@ def test_the_boards_have_the_dividers_that_the_manual_states():
     assert [(s.input_divider, s.feedback_divider, s.output_divider) for s in settings] == [
         (1, 48, 16),
         (1, 48, 8),
-        (1, 64, 32),
-        (1, 3, 8),
-        (1, 1, 5),
-        *[(1, 3, 8)] * 2,
+        (1, 48, 16),
+        *[(1, 1, 5)] * 2,
+        (1, 4, 6),
+        (2, 9, 5),
     ]
 
 
