@@ -1,4 +1,4 @@
-"""A board on a port, held against the name that `--board` gives it."""
+"""Opens a board on a port, and checks it against the name that `--board` gives it."""
 
 from bifurq import link
 from bifurq_boards.board import Board, machine_settings

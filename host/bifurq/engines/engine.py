@@ -33,7 +33,7 @@ class Room(NamedTuple):
 
     @classmethod
     def up_to(cls, spins: int) -> Self:
-        """Of a machine that is sized to each problem."""
+        """The room of a machine that is sized to each problem, up to this many spins."""
         return cls(spins, MOST_FORMS, spins - COLUMNS_PER_FORM * MOST_FORMS)
 
 
@@ -53,9 +53,9 @@ class Run:
 
 
 class Shortlist(NamedTuple):
-    """Rows of `spins`, of which so many `leading` ones come from the judged replicas.
+    """The rows of `spins` that an engine returns. The first `leading` come from judged replicas.
 
-    If some of those were left out, `scores` has the machine's own score for each of them.
+    If it left some of those out, `scores` has the machine's own score for each judged replica.
     """
 
     spins: Spins

@@ -11,8 +11,8 @@ from scipy import sparse
 from bifurq.budget import Budget
 from bifurq.engines.engine import Engine, Room, Run
 from bifurq.engines.floating_prices import (
-    Pricing,
-    Rule,
+    PriceRule,
+    PriceState,
     first_pricing,
     note_flip,
     reprice,
@@ -28,10 +28,11 @@ from bifurq.ising.rows import Rows, add_row, rows_of
 from bifurq_common.jit import anywhere, inline, kernel
 from bifurq_rtl.spec import arithmetic
 
-# Work between two looks at the budget, in spin updates and couplings added: a few milliseconds.
+# These are rough figures, chosen by hand, and change no result. Work counts the spins updated and
+# the couplings added. The budget is polled after this much, which is a few milliseconds.
 _SLICE = 1 << 22
-_LIKELY_FLIP_SHARE = 0.1
-_WORTH_A_THREAD = 1 << 17
+_LIKELY_FLIP_SHARE = 0.1  # The share of the spins that are expected to flip in a step.
+_WORTH_A_THREAD = 1 << 17  # A replica with fewer spin updates ends before a thread has started.
 
 
 class _Replica(NamedTuple):
@@ -115,7 +116,7 @@ class FloatEngine(Engine):
 
     def _evolve(
         self, dynamics: Dynamics | PricedDynamics, run: Run, number: int, stride: int
-    ) -> Iterator[tuple[_Replica, Pricing | None, int]]:
+    ) -> Iterator[tuple[_Replica, PriceState | None, int]]:
         prices = None
         if isinstance(dynamics, PricedDynamics):
             assert isinstance(self._traits, Calibration)
@@ -149,7 +150,7 @@ def _seed(positions: Vector, velocities: Vector, seed: int) -> None:
 @kernel
 def _advance(
     rows: Rows,
-    prices: tuple[Rule, Pricing] | None,
+    prices: tuple[PriceRule, PriceState] | None,
     gains: Vector,
     stiffnesses: Vector,
     drag: float,
@@ -171,7 +172,7 @@ def _advance(
 
 
 @anywhere
-def _observe(rows: Rows, prices: tuple[Rule, Pricing] | None, state: _Replica) -> None:
+def _observe(rows: Rows, prices: tuple[PriceRule, PriceState] | None, state: _Replica) -> None:
     """Bring the signs, the fields and the prices up to the positions, and keep the best state."""
     signs, fields, best = state.signs, state.fields, state.best_rank
     for j in range(len(signs)):

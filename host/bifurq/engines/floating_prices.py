@@ -11,11 +11,11 @@ from bifurq.ising.priced_dynamics import PRICE_KICK, PricedDynamics
 from bifurq_common.jit import inline
 from bifurq_rtl.spec.pricing import MOVE_BITS
 
-_SLACK = 1e-12  # Of a level: what adding up flips may have cost it.
+_SLACK = 1e-12  # The relative rounding error of a level that is updated flip by flip.
 
 
-class Rule(NamedTuple):
-    """The forms and their groups. A price moves by its `slews` at most, as on the machine."""
+class PriceRule(NamedTuple):
+    """What stays the same in a run. As on the machine, a price moves by at most its slew a step."""
 
     rows: NDArray[np.float64]
     offsets: Vector
@@ -27,8 +27,8 @@ class Rule(NamedTuple):
     slews: Vector
 
 
-class Pricing(NamedTuple):
-    """One replica's. `pulls` is what the prices add to the fields."""
+class PriceState(NamedTuple):
+    """What changes in one replica's run. `pulls` is what the prices add to the fields."""
 
     values: Vector
     prices: Vector
@@ -38,34 +38,36 @@ class Pricing(NamedTuple):
     pulls: Vector
 
 
-def rule_for(forms: Forms, goals: Goals, dynamics: PricedDynamics) -> Rule:
+def rule_for(forms: Forms, goals: Goals, dynamics: PricedDynamics) -> PriceRule:
     kicks = np.sqrt(np.mean((forms.rows * dynamics.spins.gains[:-1]) ** 2, axis=1))
     slews = PRICE_KICK * (1 << MOVE_BITS - 1) / kicks
     groups, penalties = forms.groups, dynamics.penalties
-    return Rule(
+    return PriceRule(
         forms.rows, forms.offsets, groups, forms.is_linear, goals, penalties, dynamics.rate, slews
     )
 
 
-def first_pricing(forms: Forms, dynamics: PricedDynamics) -> Pricing:
-    """While every sign is still 0."""
+def first_pricing(forms: Forms, dynamics: PricedDynamics) -> PriceState:
+    """The state before the first step, when every sign still counts as 0."""
     levels, weights = np.zeros((2, len(forms.is_linear)))
     multipliers, pulls = (
         dynamics.multipliers / dynamics.penalties,
         np.zeros(forms.rows.shape[1] + 1),
     )
-    return Pricing(forms.offsets.copy(), np.zeros(len(forms)), levels, weights, multipliers, pulls)
+    return PriceState(
+        forms.offsets.copy(), np.zeros(len(forms)), levels, weights, multipliers, pulls
+    )
 
 
 @inline
-def note_flip(rule: Rule, state: Pricing, spin: int, change: float) -> None:
-    """The last spin is the ancilla, which is in no form."""
+def note_flip(rule: PriceRule, state: PriceState, spin: int, change: float) -> None:
+    """Update the forms' values. The last spin is the ancilla, which is in no form."""
     for m in range(len(state.values) if spin < rule.rows.shape[1] else 0):
         state.values[m] += change * rule.rows[m, spin]
 
 
 @inline
-def reprice(rule: Rule, state: Pricing) -> tuple[float, float]:
+def reprice(rule: PriceRule, state: PriceState) -> tuple[float, float]:
     """Move the prices and their pulls. Return the groups' cost and their violation."""
     (costs, lower, upper), cost, violation = rule.goals, 0.0, 0.0
     state.levels[:] = 0.0

@@ -23,10 +23,11 @@ _MOST_SPINS_IN_A_CALL = 1 << 26
 
 
 class Samples(NamedTuple):
-    """Only the first `judged` rows steer, so that more replicas are never worse.
+    """One batch of a search.
 
-    They stand for replicas that took `steps` steps in all, and have these `scores`: their energies,
-    or the machine's own if it returned only the best.
+    Only the first `judged` rows may steer the search, so that more replicas never make it worse.
+    They stand for replicas that took `steps` steps in all. `scores` has those replicas' energies,
+    or the machine's own scores if it returned only the best of them.
     """
 
     spins: Spins
@@ -121,7 +122,7 @@ class Sampler:
         in_a_call = self._replicas or _round_up(judged, engine.threads if is_timed else 1)
         total = max(in_a_call, judged)
         self._require_room(in_a_call)
-        # A board runs on, so its twin has to.
+        # A board cannot stop at a goal, so a twin that stands for one must not either.
         has_goal = is_timed and goal > -math.inf and not engine.room.is_board
         bare_goal = goal - ising.offset if has_goal else None
         trials = tuning.trials(ising.size, self._rng)

@@ -30,13 +30,13 @@ static const bifurq_settings BIFURQ_SETTINGS[BIFURQ_SETTINGS_COUNT] = {{
 
 def tuning_header(config: MachineConfig) -> str:
     constants = {
-        "STARTS": calibration.STARTS,
-        "ALIGNMENTS": calibration.ALIGNMENTS,
+        "PEAK_STARTS": calibration.PEAK_STARTS,
+        "PEAK_ITERATIONS": calibration.PEAK_ITERATIONS,
         "THRESHOLD_PULL": calibration.THRESHOLD_PULL,
         "PEAK_HEADROOM": form_rounding.PEAK_HEADROOM,
         "BOUND_HEADROOM": form_rounding.BOUND_HEADROOM,
         "MOST_ESTIMATED_PRICE": priced_quantise.MOST_ESTIMATED_PRICE,
-        "SURE": priced_quantise.SURE,
+        "ERROR_SIGMAS": priced_quantise.ERROR_SIGMAS,
         "PRICE_KICK": priced_dynamics.PRICE_KICK,
         "MOST_UNEVEN_GAIN": priced_dynamics.MOST_UNEVEN_GAIN,
         "PUMP_CYCLES": priced_dynamics.CYCLES,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bifurq.ising.model import Matrix, Spins, Vector
 
-_EQUALITY_WIDTH = 1e-6  # Of a row's largest entry: bounds as close as this differ by rounding.
+_EQUALITY_WIDTH = 1e-6  # Bounds within this share of a row's largest entry are an equality.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,10 @@ class Bordered:
         return self.couplings is None and not self.biases.any()
 
     def raises_squares(self) -> bool:
-        """Whether it is all sums of squares, and no cost or bound holds one near its mean."""
+        """Whether the problem only maximises sums of squares, under bounds that leave them room.
+
+        A cap leaves room if it is over twice its group's floor and twice its mean.
+        """
         costs, lower, upper = self.goals
         if not self.is_all_forms or self.forms.is_linear.any():
             return False
@@ -91,7 +94,10 @@ class Bordered:
         )
 
     def held(self, free: NDArray[np.int64], values: Spins) -> Bordered:
-        """Of a problem that is all forms: that of the `free` spins, with the rest at `values`."""
+        """The subproblem of the `free` spins, with the others fixed at `values`.
+
+        The problem must be all forms.
+        """
         forms, others = self.forms, values.copy()
         others[free] = 0
         rows, offsets = (
@@ -103,10 +109,10 @@ class Bordered:
         )
 
     def projected(self) -> Bordered:
-        """With no curvature across the equalities. Feasible points' costs change by a constant.
+        """The problem with its couplings projected onto the null space of its equalities.
 
-        Couplings of one sign pull far harder across a row like Σx = k than along it, and would
-        overpower its price.
+        That changes every feasible point's cost by the same constant. Without it, couplings of one
+        sign pull far harder across a row like Σx = k than along it, and overpower the row's price.
         """
         forms, (_, lower, upper) = self.forms, self.goals
         first = forms.starts[:-1]

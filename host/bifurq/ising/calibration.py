@@ -1,6 +1,9 @@
 """The sizes of the forces in a bordered problem, from which its dynamics follow.
 
-This and the rounding that follows it are kernels, so that a batch can tune each instance itself.
+The *pull* on a spin is minus the cost's derivative by it. These functions and the rounding that
+follows them are kernels, so that a batch can tune each of its instances in compiled code.
+Ref: Frank and Wolfe, An algorithm for quadratic programming, Naval Research Logistics Quarterly 3
+(1956), for the relaxation that gives the first multipliers.
 """
 
 from typing import NamedTuple
@@ -12,11 +15,16 @@ from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Vector
 from bifurq_common.jit import inline, kernel, summing_kernel
 
-STARTS, ALIGNMENTS = 4, 3
+# Chosen by hand: the starts of the search for a group's peak, and the iterations from each.
+PEAK_STARTS, PEAK_ITERATIONS = 4, 3
+# Chosen by hand: the rounds of dual ascent, and the bisections for one dual.
 DUAL_ROUNDS, _BISECTIONS = 6, 24
-# A threshold on a power starts with this share of the objective's pull. Fitted on drawn surfaces.
+# The first multiplier of a threshold on a power pulls on the spins with this share of the
+# objective's force. It was fitted on drawn surfaces.
 THRESHOLD_PULL = 0.75
-_CALMING = 0.7  # The least field, as a share of what such a sum pushes back with.
+# The field is taken to be at least this share of the restoring force of a sum of squares that is
+# minimised, or the gain would make that sum oscillate. It was chosen by hand.
+_LEAST_FIELD_SHARE = 0.7
 
 
 class Forces(NamedTuple):
@@ -38,8 +46,8 @@ class Traits(NamedTuple):
 
     Attributes:
         spread: For each group (row), each spin's mean squared entry.
-        usual: The mean level of each group of squares at a random point.
-        peaks: About their greatest levels.
+        mean_levels: For each group of squares, its mean level over all points.
+        peaks: For each group of squares, an estimate of its greatest level.
         involvement: How much each spin counts in the groups of squares, with a mean of 1.
     """
 
@@ -48,7 +56,7 @@ class Traits(NamedTuple):
     starts: NDArray[np.int64]
     is_linear: NDArray[np.bool_]
     spread: NDArray[np.float64]
-    usual: Vector
+    mean_levels: Vector
     peaks: Vector
     involvement: Vector
 
@@ -71,9 +79,9 @@ class Calibration:
         return self._last[1]
 
     def _linear_multipliers(self, goals: Goals) -> tuple[Vector, float]:
-        """Those of the linear relaxation, and the size of the pull that they leave.
+        """The duals of the linear relaxation, and the size of the reduced costs that they leave.
 
-        The couplings are linearised at the mean of the answers so far, as by Frank and Wolfe.
+        In each round the couplings are linearised at a mean of the earlier rounds' answers.
         """
         problem, duals = self.problem, np.zeros(len(goals.costs))
         if problem.is_all_forms and not problem.forms.is_linear.any():
@@ -95,58 +103,63 @@ def traits_of(
     is_all_forms: bool,
 ) -> Traits:
     count, size = len(starts) - 1, rows.shape[1]
-    spread, usual, peaks = np.zeros((count, size)), np.zeros(count), np.zeros(count)
+    spread, means, peaks = np.zeros((count, size)), np.zeros(count), np.zeros(count)
     is_uneven = is_all_forms and not is_linear.any()
     involvement = np.full(size, 0.0 if is_uneven else 1.0)
     for group in range(count):
         first, end = starts[group], starts[group + 1]
         for m in range(first, end):
-            usual[group] += offsets[m] ** 2
+            means[group] += offsets[m] ** 2
             for i in range(size):
                 spread[group, i] += rows[m, i] ** 2 / (end - first)
-                usual[group] += rows[m, i] ** 2
-        peaks[group] = usual[group]
-        for turn in range(STARTS):
+                means[group] += rows[m, i] ** 2
+        peaks[group] = means[group]
+        for turn in range(PEAK_STARTS):
             peaks[group] = max(peaks[group], _peak(rows[first:end], offsets[first:end], turn))
         share = is_uneven / (count * spread[group].mean())
         for i in range(size):
             involvement[i] += share * spread[group, i]
-    return Traits(rows, offsets, starts, is_linear, spread, usual, peaks, involvement)
+    return Traits(rows, offsets, starts, is_linear, spread, means, peaks, involvement)
 
 
 @kernel
 def forces_on(traits: Traits, goals: Goals, duals: Vector, residual: float) -> Forces:
-    """`duals` are the linear groups' multipliers, and `residual` the pull that they leave."""
+    """`duals` are the linear groups' multipliers, and `residual` the size of the reduced costs."""
     count, size = traits.spread.shape
     per_level, squared_field, stiffest = np.zeros(count), residual**2, 0.0
     for k, cost in enumerate(goals.costs):
         # The squared gradient of a sum of squares is 4·level·spread, and that of a form its spread.
         per_level[k] = 0.0 if traits.is_linear[k] else 4 * traits.spread[k].mean()
-        squared_field += cost**2 * per_level[k] * (traits.peaks if cost < 0 else traits.usual)[k]
+        squared_field += (
+            cost**2 * per_level[k] * (traits.peaks if cost < 0 else traits.mean_levels)[k]
+        )
         stiffest = max(stiffest, cost * per_level[k] * size / 2)
-    # A sum of squares that is kept down pushes back, and at too high a gain it would ring.
-    field = max(np.sqrt(squared_field) if squared_field else 1.0, _CALMING * stiffest)
+    field = max(np.sqrt(squared_field) if squared_field else 1.0, _LEAST_FIELD_SHARE * stiffest)
 
     slopes, multipliers = traits.spread.copy(), duals.copy()
     for k in range(count):
         if traits.is_linear[k]:
             continue
-        lower, upper, usual = goals.lower[k], goals.upper[k], traits.usual[k]
-        if lower > usual:
+        lower, upper, mean = goals.lower[k], goals.upper[k], traits.mean_levels[k]
+        if lower > mean:
             multipliers[k] -= THRESHOLD_PULL * field / np.sqrt(per_level[k] * traits.peaks[k])
-        bound = lower if lower > usual or upper == np.inf else upper
+        bound = lower if lower > mean or upper == np.inf else upper
         for i in range(size):
-            slopes[k, i] *= 4 * min(max(bound, usual), traits.peaks[k])
+            slopes[k, i] *= 4 * min(max(bound, mean), traits.peaks[k])
     return Forces(field, slopes, multipliers)
 
 
 @inline
 def _peak(rows: NDArray[np.float64], offsets: Vector, turn: int) -> float:
-    """Align the spins with the forms' values, again and again: the power method, on signs."""
+    """A high level of one group, by the power method with the vector rounded to signs.
+
+    It alternately aligns the spins with the forms' values and recomputes those. `turn` picks the
+    start.
+    """
     values, pull, level = offsets.copy(), np.zeros(rows.shape[1]), 0.0
     for m in range(len(rows)):
-        values[m] += np.abs(rows[m]).sum() * np.cos(np.pi * (turn / STARTS + m / len(rows)))
-    for _ in range(ALIGNMENTS):
+        values[m] += np.abs(rows[m]).sum() * np.cos(np.pi * (turn / PEAK_STARTS + m / len(rows)))
+    for _ in range(PEAK_ITERATIONS):
         pull[:], level = 0.0, 0.0
         for m in range(len(rows)):
             for i in range(len(pull)):
@@ -161,9 +174,10 @@ def _peak(rows: NDArray[np.float64], offsets: Vector, turn: int) -> float:
 
 @summing_kernel
 def ascend(traits: Traits, goals: Goals, pull: Vector, duals: Vector) -> tuple[Vector, float]:
-    """Move each linear group's dual in turn to where its row just holds.
+    """One round of coordinate ascent on the duals of the linear groups, which it changes in place.
 
-    Return the pull that they leave, and its size.
+    Each dual in turn goes to where its row just holds. Returns the pull that the duals leave, which
+    is minus the reduced costs, and its root mean square.
     """
     residual, size, largest = pull.copy(), len(pull), 0.0
     for k in range(len(duals)):
@@ -193,6 +207,7 @@ def ascend(traits: Traits, goals: Goals, pull: Vector, duals: Vector) -> tuple[V
 
 @inline
 def _activity(row: Vector, pull: Vector, dual: float) -> float:
+    """The row's value if each spin follows the sign of its pull, less `dual` times its entry."""
     total = 0.0
     for i in range(len(row)):
         total += row[i] if pull[i] > dual * row[i] else -row[i]

@@ -17,7 +17,7 @@ _SAFE_EXPONENT = 64
 
 
 def conditioned(ising: Ising) -> Ising:
-    """Cut down the biases that decide a spin alone, and bring an extreme scale near 1.
+    """Clip each bias that decides its spin alone, and bring an extreme scale near 1.
 
     Such a bias would use up the machine's range, and slow the dynamics of all other spins.
     """
@@ -26,7 +26,7 @@ def conditioned(ising: Ising) -> Ising:
     matrix = ising.couplings.astype(np.float64, copy=False)
     biases = np.array(ising.biases, np.float64)
     starts, _, values = stored_entries(matrix)
-    if not math.isfinite(largest := _cut_down(starts, values, biases)):
+    if not math.isfinite(largest := _clip_biases(starts, values, biases)):
         raise InputError("the Ising problem has a coefficient that is NaN or infinite")
     exponent = max(math.frexp(largest)[1], sys.float_info.min_exp)  # 2¹⁰²⁴ is no float.
     if abs(exponent) <= _SAFE_EXPONENT:
@@ -35,7 +35,7 @@ def conditioned(ising: Ising) -> Ising:
 
 
 @kernel
-def _cut_down(starts: NDArray[np.int64], values: Vector, biases: Vector) -> float:
+def _clip_biases(starts: NDArray[np.int64], values: Vector, biases: Vector) -> float:
     """Hold each bias within twice the sum of its row's sizes.
 
     Return the size of the largest coupling, or NaN if a bias is not finite.

@@ -14,6 +14,7 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.ising.rows import Rows
 from bifurq_common.jit import inline, kernel
 
+# The largest region of the first pass, and its growth from pass to pass. Both were chosen by hand.
 _FIRST_LIMIT, _GROWTH = 8, 8
 
 

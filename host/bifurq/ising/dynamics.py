@@ -1,7 +1,5 @@
 """The coefficients of dSB for one problem, from settings that do not depend on its scale.
 
-The defaults and the rules were fitted on generated problems: dense, sparse, planar and toroidal
-graphs with weights of one sign and of both, and QUBOs with and without penalties.
 A *mode* is an eigenvector of the couplings. The most *frustrated* one has the least eigenvalue.
 Ref: Goto et al., High-performance combinatorial optimization based on classical mechanics, Science
 Advances 7 (2021), for dSB without drag and with one gain.
@@ -15,12 +13,21 @@ from bifurq_rtl.spec.arithmetic import DRAG_FRACTION_BITS, STIFFNESS_BITS, STIFF
 
 DRAG_UNIT = 0.5**DRAG_FRACTION_BITS
 STIFFNESS_PERIOD = 2.0 ** (STIFFNESS_BITS - STIFFNESS_FRACTION_BITS)
-_USUAL_STEPS, _HASTE_EXPONENT, _MOST_DRAG = 1000, 0.3, 7 / 32
-_HEATING, _MOST_HEATING = 1.4, 0.1
+
+# These constants and the defaults of `Settings` were fitted on generated problems: dense, sparse,
+# planar and toroidal graphs with weights of one sign and of both, and QUBOs with and without
+# penalties. They are exponents and factors in the rules of `dynamics_for`.
+_USUAL_STEPS, _SHORT_RUN_EXPONENT = 1000, 0.3  # The drag grows with this power of 1,000 / steps.
+_MOST_DRAG = 7 / 32
+_HEATING, _MOST_HEATING = 1.4, 0.1  # Drag is taken off: this much over the degree squared.
+# Where the time step is shortened, the stiffness grows with this power of the shortening,
 _STIFFENING_EXPONENT, _PENALTY_STIFFENING_EXPONENT = 0.28, 0.2
-_ENDING_EXPONENT, _RINGING_DAMPING = 0.4, 1.25
+# the last stiffness with this one, and long runs keep this multiple of the damping.
+_PUMP_END_EXPONENT, _RINGING_DAMPING = 0.4, 1.25
+# From this `Profile.spread` on, the equalisation and the time step change by these shares.
 _UNEVEN_SPREAD, _UNEVEN_EQUALISATION, _UNEVEN_TIME_STEP = 0.5, 1 / 3, -0.12
-_PINNING_BIAS_RATIO = 0.5
+_PINNING_BIAS_RATIO = 0.5  # Above this `Profile.bias_ratio` the ancilla is pinned.
+# Above this one the problem is taken to have penalties, which scale `Settings.stability`.
 _PENALTY_BIAS_RATIO, _PENALTY_STABILITY = 3.0, 0.67
 
 
@@ -80,7 +87,7 @@ def dynamics_for(profile: Profile, settings: Settings, steps: int) -> Dynamics:
     # With a shorter time step fewer spins change sign. A larger stiffness makes up for that.
     stiffening = _PENALTY_STIFFENING_EXPONENT if is_penalised else _STIFFENING_EXPONENT
     stiffness = squared_step * shortening**stiffening
-    pump_end = min(settings.pump_end * ringing**_ENDING_EXPONENT, settings.pump_start / 2)
+    pump_end = min(settings.pump_end * ringing**_PUMP_END_EXPONENT, settings.pump_start / 2)
     return Dynamics(
         gains=squared_step * modes.gains,
         first_stiffness=stiffness * settings.pump_start,
@@ -95,8 +102,8 @@ def _drag(profile: Profile, damping: float, ringing: float, steps: int) -> float
 
     The drag is one that the machine holds exactly, so that floating point runs the same dynamics.
     """
-    haste: float = (_USUAL_STEPS / steps) ** _HASTE_EXPONENT
-    damping *= max(haste, _RINGING_DAMPING * min(ringing - 1, 1))
+    shortness: float = (_USUAL_STEPS / steps) ** _SHORT_RUN_EXPONENT
+    damping *= max(shortness, _RINGING_DAMPING * min(ringing - 1, 1))
     heating = min(_HEATING / max(profile.degree, 1) ** 2, _MOST_HEATING)
     return round(min(damping - heating, _MOST_DRAG) / DRAG_UNIT) * DRAG_UNIT
 

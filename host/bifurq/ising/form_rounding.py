@@ -14,10 +14,13 @@ from bifurq_common.jit import inline, kernel
 from bifurq_rtl.spec.pricing import GREATEST_WORD, LEAST_WORD, ONE, Form
 
 FORM_WORDS = len(Form._fields)
-_MOST_AMPLITUDE = math.sqrt(GREATEST_WORD * ONE)  # Of a group whose level is a word.
+_MOST_AMPLITUDE = math.sqrt(GREATEST_WORD * ONE)  # The largest form whose square fits a word.
+# The next three were chosen by hand. A level that is maximised saturates at this multiple of its
+# estimated peak,
 PEAK_HEADROOM = 1.2
-BOUND_HEADROOM = 16  # A level that is not raised saturates this far above its bounds and its mean.
-_FEWEST_UNITS = 32  # In the largest entry of a form, if the machine has the bits.
+# and any other at this multiple of its bound or its mean.
+BOUND_HEADROOM = 16
+_FEWEST_UNITS = 32  # A form's largest entry is at least this integer, if the machine has the bits.
 
 
 class RoundedForms(NamedTuple):
@@ -44,7 +47,7 @@ class RoundedForms(NamedTuple):
 def round_forms(
     traits: Traits, goals: Goals, coupling_bits: int, fine_bits: int, most_entry: float
 ) -> RoundedForms:
-    """As finely as the machine allows, but with a typical entry of about `most_entry` at most."""
+    """Round the forms as finely as the machine allows, up to a typical entry of `most_entry`."""
     shape, count, steps = traits.rows.shape, len(traits.is_linear), 1 << fine_bits
     coarse, fine = np.empty(shape, np.int32), np.empty(shape, np.int32)
     words, numbers = np.zeros((shape[0], FORM_WORDS), np.int64), np.zeros((5, count))
@@ -55,7 +58,8 @@ def round_forms(
         finest, unit = _units(traits.rows[first:end], coupling_bits, most_entry)
         scale, value_scale, whole = ONE, 0.0, 0.0
         if is_linear:
-            # Exactly, if it fits. Its level is the row's own sum: an offset might not fit a word.
+            # A row of whole numbers is held exactly if it fits. Its offset goes into the bounds,
+            # since it might not fit a word.
             whole = whole_scale(traits.rows[first], np.empty(0), 1 / finest)
             unit = 1 / (whole * max(1 / unit // whole, 1)) if whole else unit
             origins[k], level_scales[k] = traits.offsets[first], 1 / unit
@@ -84,12 +88,13 @@ def round_forms(
 
 @inline
 def word(value: float) -> int:
+    """The nearest value that a word holds."""
     return int(np.rint(min(max(value, LEAST_WORD), GREATEST_WORD)))
 
 
 @inline
 def _units(rows: NDArray[np.float64], coupling_bits: int, most_entry: float) -> tuple[float, float]:
-    """The finest at which the rows fit, and the one that is wanted."""
+    """The least unit in which the rows fit the machine, and the unit that is wanted."""
     largest = longest = squares = 0.0
     for m in range(len(rows)):
         length = 0.0
@@ -107,12 +112,12 @@ def _units(rows: NDArray[np.float64], coupling_bits: int, most_entry: float) -> 
 
 @inline
 def _top_level(traits: Traits, goals: Goals, group: int) -> float:
-    """The highest that has to be told from a higher one. The lower it is, the finer the levels."""
+    """The level at which a group may saturate. A lower one gives a finer resolution."""
     cost, lower, upper = goals.costs[group], goals.lower[group], goals.upper[group]
-    peak, usual = PEAK_HEADROOM * traits.peaks[group], traits.usual[group]
+    peak, mean = PEAK_HEADROOM * traits.peaks[group], traits.mean_levels[group]
     bound = upper if upper < np.inf else lower
     if cost < 0:
         return float(peak)
     if cost > 0 and bound == -np.inf:
-        return float(usual)
-    return float(min(peak, BOUND_HEADROOM * max(usual, bound)))
+        return float(mean)
+    return float(min(peak, BOUND_HEADROOM * max(mean, bound)))

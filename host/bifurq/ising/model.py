@@ -11,7 +11,8 @@ Spins: TypeAlias = NDArray[np.int8]
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "NDArray[np.float64] | sparse.csr_array[np.float64]"
 
-# Below this size every operation on a sparse matrix costs more than on the dense one.
+# Up to this size, or above this density, operations on a sparse matrix cost more than on the dense
+# one. Both are rough figures, chosen by hand.
 _ALWAYS_DENSE = 160
 _DENSE_FROM_DENSITY = 0.4
 

@@ -1,7 +1,9 @@
-"""The coefficients of dSB and of the prices for a bordered problem, free of its scale.
+"""The coefficients of dSB and of the prices for a bordered problem, independent of its scale.
 
 The pump is a sawtooth. Each cycle melts the spins and freezes them again, and so is a fresh attempt
 that inherits the multipliers of the last.
+Ref: Bertsekas, Constrained Optimization and Lagrange Multiplier Methods (1982), for the augmented
+Lagrangian of a row with two bounds.
 """
 
 import math
@@ -15,10 +17,13 @@ from bifurq.ising.dynamics import DRAG_UNIT, STIFFNESS_PERIOD, Dynamics
 from bifurq.ising.model import Vector
 from bifurq_common.jit import summing_kernel
 
-# The kick of one unit of a price. Finer prices lag, and coarser ones are noise.
+# What one unit of a price adds to a velocity in a step. A price moves by few units a step, so finer
+# ones lag behind their levels, and coarser ones act as noise. It was chosen by hand.
 PRICE_KICK = 0.07
-MOST_UNEVEN_GAIN = 10
-# Of the pump, in a run. Fitted on drawn surfaces of 64 to 1,024 elements with one to three bounds.
+MOST_UNEVEN_GAIN = 10  # No spin's gain is further than this factor from the usual. Chosen by hand.
+# A run on up to `USUAL_SIZE` spins under one bound has this many cycles of the pump. More spins and
+# up to `MOST_TRUSTED_BOUNDS` bounds lengthen it. They were fitted on drawn surfaces of 64 to 1,024
+# elements with one to three bounds.
 CYCLES, MOST_TRUSTED_BOUNDS, USUAL_SIZE = 1.5, 3, 64
 _FIRST_STIFFNESS = STIFFNESS_PERIOD * (1 - 2.0**-10)
 
@@ -67,17 +72,21 @@ def default_settings(problem: Bordered) -> PricedSettings:
 
 
 def ways_to_settle(bounds: int) -> int:
-    """Each further bound multiplies the ways in which the levels can settle."""
+    """The factor by which a search under this many bounds is longer. It doubles with each."""
     return 1 << min(max(bounds, 1), MOST_TRUSTED_BOUNDS) - 1
 
 
 def usual_steps(settings: PricedSettings, size: int, bounds: int) -> int:
+    """The default length of a run, in whole cycles of the pump."""
     cycles = CYCLES * ways_to_settle(bounds) * math.sqrt(max(size / USUAL_SIZE, 1))
     return settings.period * round(cycles)
 
 
 def varied(settings: PricedSettings, rng: np.random.Generator) -> PricedSettings:
-    """Settings nearby. The best ones differ severalfold between problems of one kind."""
+    """Random settings near these, since the best ones differ severalfold between like problems.
+
+    The spreads and the limits were chosen by hand.
+    """
     kick, feedback, rate, damping = rng.standard_normal(4).tolist()
     return replace(
         settings,
@@ -111,6 +120,7 @@ def priced_dynamics_for(
 def gains_and_penalties(
     involvement: Vector, forces: Forces, kick: float, feedback: float, emphasis: float
 ) -> tuple[Vector, Vector]:
+    """Gains that give a typical field its `kick`, and penalties that give the `feedback`."""
     gains, penalties = np.empty(len(involvement)), np.empty(len(forces.slopes))
     for i in range(len(gains)):
         share = min(max(involvement[i] ** emphasis, 1 / MOST_UNEVEN_GAIN), MOST_UNEVEN_GAIN)
@@ -124,6 +134,7 @@ def gains_and_penalties(
 
 
 def pumped(gains: Vector, settings: PricedSettings, steps: int) -> Dynamics:
+    """The spins' dynamics, with as many cycles of the sawtooth as fit in `steps`."""
     cycles = max(round(steps / settings.period), 1)
     return Dynamics(
         gains=np.append(gains, 0.0),

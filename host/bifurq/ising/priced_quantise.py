@@ -17,9 +17,12 @@ from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import GREATEST_WORD, ONE, PRICE_BITS, Form, Group
 
 GROUP_WORDS = len(Group._fields)
+# The largest expected price uses this share of a price's range, which leaves it room to move.
 MOST_ESTIMATED_PRICE = 0.7 * (1 << PRICE_BITS - 1)
-SURE = 3  # Standard deviations of a level's rounding error.
-_NOISE = 1e-6  # Of a word's last place: a whole bound stays whole.
+# A level is taken to lie within this many standard deviations of its rounded value. This and the
+# share above were chosen by hand.
+ERROR_SIGMAS = 3
+_NOISE = 1e-6  # Floating-point error in a bound, in its last place. A whole bound must stay whole.
 
 
 class QuantisedBordered:
@@ -29,10 +32,10 @@ class QuantisedBordered:
         original = calibration.problem
         self._calibration, self._config = calibration, config
         self._kick, self._entries = float(default_settings(original).kick), _entries(original)
-        self._fullest = math.inf
+        self._most_scale = math.inf
         if not original.is_all_forms:
-            self._fullest = fullest_scale(self._entries, original.biases, config)
-        most = most_entry(calibration.forces(original.goals), self._kick, self._fullest)
+            self._most_scale = fullest_scale(self._entries, original.biases, config)
+        most = most_entry(calibration.forces(original.goals), self._kick, self._most_scale)
         self._rounded = coarse, fine, words, *_ = round_forms(
             calibration.traits, original.goals, config.coupling_bits, config.fine_bits, most
         )
@@ -42,7 +45,7 @@ class QuantisedBordered:
         self.problem = IntegerProblem(plain.couplings, plain.biases, forms)
 
     def update(self, goals: Goals) -> None:
-        """With no couplings and no biases to hold it, the scale follows the goals."""
+        """Rescale for new goals. Couplings or biases, which stay loaded, would fix the scale."""
         if self._calibration.problem.is_all_forms:
             self.scale = self._energy_scale(goals)
 
@@ -67,16 +70,20 @@ class QuantisedBordered:
             goals.costs,
             calibration.forces(goals),
             self._kick,
-            self._fullest,
+            self._most_scale,
             self._entries,
             calibration.problem.biases,
         )
 
 
 @anywhere
-def most_entry(forces: Forces, kick: float, fullest: float) -> float:
-    """Beside couplings that are few units large, full-scale forms would make prices too coarse."""
-    return PRICE_KICK * fullest * forces.field / (2 * kick)
+def most_entry(forces: Forces, kick: float, most_scale: float) -> float:
+    """The largest typical entry that a form should have.
+
+    Couplings limit the scale of energy to `most_scale`. Beside them, larger entries would make one
+    unit of a price kick harder than `PRICE_KICK`.
+    """
+    return PRICE_KICK * most_scale * forces.field / (2 * kick)
 
 
 @kernel
@@ -86,19 +93,25 @@ def energy_scale(
     costs: Vector,
     forces: Forces,
     kick: float,
-    fullest: float,
+    most_scale: float,
     entries: Vector,
     biases: Vector,
 ) -> float:
-    """One at which a price's unit gives its kick, or near it one that rounds no coupling."""
-    dearest = squares = 0.0
+    """The machine's units of energy to a unit of cost.
+
+    At the wanted scale, a unit of a price gives a kick of `PRICE_KICK`. If a scale near that one
+    holds the couplings and biases exactly, it is preferred.
+    """
+    highest_price = squares = 0.0
     for k in range(len(costs)):
         slope = 1.0 if traits.is_linear[k] else 2 * math.sqrt(traits.peaks[k])
-        dearest = max(dearest, abs(costs[k] + forces.multipliers[k]) * slope * rounded.units[k] / 2)
+        highest_price = max(
+            highest_price, abs(costs[k] + forces.multipliers[k]) * slope * rounded.units[k] / 2
+        )
     for entry in rounded.coarse.ravel():
         squares += float(entry) ** 2
     usual_entry = math.sqrt(squares / rounded.coarse.size)
-    most = min(fullest, MOST_ESTIMATED_PRICE / dearest if dearest else math.inf)
+    most = min(most_scale, MOST_ESTIMATED_PRICE / highest_price if highest_price else math.inf)
     wanted = min(most, 2 * usual_entry * kick / forces.field / PRICE_KICK)
     whole = whole_scale(entries, biases, most)
     return whole * max(wanted // whole, 1) if whole else wanted
@@ -119,13 +132,21 @@ def group_words(
     for k, cost in enumerate(goals.costs):
         level, weight = rounded.level_scales[k], rounded.weight_scales[k] * scale
         penalty = max(word(ONE * weight * penalties[k] / level), 1)
-        held = wanted = ONE * weight * multipliers[k] / penalty
-        # What a multiplier's word could not hold with room to move goes into the steady weight.
+        multiplier = wanted = ONE * weight * multipliers[k] / penalty
+        # A multiplier needs room in its word to move, so any excess goes into the constant weight.
         if is_linear[k]:
-            held = min(max(wanted, -GREATEST_WORD / 2), GREATEST_WORD / 2)
-        steady = weight * cost + (wanted - held) * penalty / ONE
+            multiplier = min(max(wanted, -GREATEST_WORD / 2), GREATEST_WORD / 2)
+        steady = weight * cost + (wanted - multiplier) * penalty / ONE
         lower, upper = _bounds(rounded, goals, k, is_linear[k])
-        fields = lower, upper, ONE * scale * cost / level, steady, float(penalty), ONE * rate, held
+        fields = (
+            lower,
+            upper,
+            ONE * scale * cost / level,
+            steady,
+            float(penalty),
+            ONE * rate,
+            multiplier,
+        )
         for field, value in enumerate(fields):
             words[k, field] = word(value)
     return words
@@ -133,14 +154,18 @@ def group_words(
 
 @inline
 def _bounds(rounded: RoundedForms, goals: Goals, k: int, is_linear: bool) -> tuple[float, float]:
-    """Drawn in by the rounding error, or let out by it where they leave no room for that."""
+    """A group's bounds in the machine's units, tightened by one standard deviation of rounding.
+
+    Bounds that are too close for that, as in an equality, are widened instead, so that no feasible
+    point is lost.
+    """
     lower = (goals.lower[k] - rounded.origins[k]) * rounded.level_scales[k]
     upper = (goals.upper[k] - rounded.origins[k]) * rounded.level_scales[k]
     below = above = rounded.errors[k]
     if not is_linear:
         below *= 2 * math.sqrt(min(max(lower, 0), GREATEST_WORD) / ONE)
         above *= 2 * math.sqrt(min(max(upper, 0), GREATEST_WORD) / ONE)
-    inwards = 1 if upper - lower > SURE * (below + above) else -SURE
+    inwards = 1 if upper - lower > ERROR_SIGMAS * (below + above) else -ERROR_SIGMAS
     return np.ceil(lower + inwards * below - _NOISE), np.floor(upper - inwards * above + _NOISE)
 
 

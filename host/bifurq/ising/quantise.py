@@ -40,7 +40,10 @@ class Quantised:
 
 
 def quantise(ising: Ising, config: MachineConfig) -> Quantised:
-    """The smallest integers in the same ratios if those fit, or else the largest that do."""
+    """Scale to the smallest integers in exactly the same ratios, if those fit the machine.
+
+    Otherwise scale to its full range, and round.
+    """
     entries, biases = ising.entries, np.ascontiguousarray(ising.biases)
     rounded = np.empty(len(entries), np.int32), np.empty(len(biases), np.int64)
     scale, is_exact = _quantise(entries, biases, config.coupling_bits, config.bias_bits, *rounded)
@@ -116,29 +119,32 @@ def _round(values: Vector, scale: float, whole: NDArray[Any]) -> None:
 def _common_denominator(values: Vector, unit: float, denominator: int, most: int) -> int:
     """The least multiple q of `denominator`, up to `most`, with every q·value/unit whole; or 0."""
     for first in range(0, len(values), _BLOCK):
-        block, factor, strays = values[first : first + _BLOCK], denominator / unit, 0
+        block, factor, fractions = values[first : first + _BLOCK], denominator / unit, 0
         for k in range(len(block)):  # This loop vectorises, and clears nearly every block.
-            strays += _stray(block[k] * factor) > _GRID_TOLERANCE * denominator
-        for k in range(len(block) if strays else 0):
-            stray, tolerance = (
-                _stray(block[k] * (denominator / unit)),
+            fractions += _distance_to_whole(block[k] * factor) > _GRID_TOLERANCE * denominator
+        for k in range(len(block) if fractions else 0):
+            distance, tolerance = (
+                _distance_to_whole(block[k] * (denominator / unit)),
                 _GRID_TOLERANCE * denominator,
             )
-            if stray > tolerance:
-                denominator *= _denominator(stray, tolerance, most // denominator)
+            if distance > tolerance:
+                denominator *= _denominator(distance, tolerance, most // denominator)
                 if not denominator:
                     return 0
     return denominator
 
 
 @inline
-def _stray(value: float) -> float:
+def _distance_to_whole(value: float) -> float:
     return float(abs(value - np.rint(value)))
 
 
 @inline
 def _denominator(fraction: float, tolerance: float, most: int) -> int:
-    """That of the first convergent within `tolerance` of `fraction`, or 0 past `most`."""
+    """The least denominator that states `fraction` within `tolerance`, or 0 if it exceeds `most`.
+
+    The candidates are the convergents of its continued fraction.
+    """
     previous, current, rest = 0.0, 1.0, fraction
     while current <= most:
         if abs(fraction * current - np.rint(fraction * current)) <= tolerance * current:

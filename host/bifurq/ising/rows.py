@@ -78,7 +78,10 @@ def _add_dense_rows(rows: Rows, first: int, weights: Vector, total: Vector, squa
 
 @kernel
 def largest_size(values: Vector) -> float:
-    """The largest absolute value, or NaN if there is one. Only the integer form vectorises."""
+    """The largest absolute value, or NaN if there is one.
+
+    The floats' bits are compared as integers, which keeps their order and lets the loop vectorise.
+    """
     largest = 0
     for bits in values.view(np.int64):
         largest = max(largest, bits & _ALL_BUT_SIGN)

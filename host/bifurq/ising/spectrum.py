@@ -1,4 +1,7 @@
-"""The ends of a symmetric matrix's spectrum, roughly and in a few products."""
+"""The least and the greatest eigenvalue of a symmetric matrix, roughly and in a few products.
+
+Ref: Golub and Van Loan, Matrix Computations, on the Lanczos method and on bisection.
+"""
 
 import math
 from functools import lru_cache
@@ -9,14 +12,14 @@ from bifurq.ising.model import Vector
 from bifurq.ising.rows import Rows, multiply
 from bifurq_common.jit import inline, kernel
 
-_PRODUCTS = 8
-_EXHAUSTED = 1e-9
+_PRODUCTS = 8  # Chosen by hand: each is a pass over the matrix, and a rough value will do.
+_EXHAUSTED = 1e-9  # A residual of this relative size means that the Krylov space is complete.
 _BISECTIONS = 32
 
 
 @lru_cache(maxsize=16)
 def probe(size: int) -> Vector:
-    """A fixed random direction that leans to all ones, where an outlier most often lies."""
+    """A fixed random unit vector that leans to all ones, as an outlier's eigenvector often does."""
     vector = np.random.default_rng(0).normal(0.5, 1, size)
     return vector / np.linalg.norm(vector)
 
@@ -51,7 +54,10 @@ def extreme_eigenvalues(rows: Rows, scales: Vector, start: Vector) -> tuple[floa
 
 @inline
 def _eigenvalue(diagonal: Vector, beside: Vector, rank: int, bound: float) -> float:
-    """Of a tridiagonal matrix, by bisection: each negative pivot is an eigenvalue further down."""
+    """The eigenvalue of a tridiagonal matrix that has `rank` others below it, by bisection.
+
+    The matrix less a guess has as many negative pivots as there are eigenvalues below the guess.
+    """
     guess, reach = 0.0, bound
     for _ in range(_BISECTIONS):
         pivot, below = 1.0, 0

@@ -10,10 +10,17 @@ import numpy as np
 from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Vector
 
+# The counts and shares here were chosen by hand. Each of `_CHOICES` includes the default.
+# A comparison has about `_SPINS_IN_A_TRIAL` spins in all, within these numbers of replicas.
 _FEWEST_JUDGED, _MOST_JUDGED, _SPINS_IN_A_TRIAL = 8, 32, 3200
-_LONGEST_REACH = 2000  # In spins. Past it runs grow no longer, or the first answer would be late.
+# A run has at least this many steps, and at most so many for each spin and so many more.
+_FEWEST_STEPS, _MOST_STEPS_PER_SPIN, _MOST_EXTRA_STEPS = 128, 200, 1000
+# In between, it has a step for every two spins, and later grows with the root of the steps spent.
+_FIRST_STEPS_PER_SPIN, _SPINS_PER_ROOT_STEP = 0.5, 70
+_MOST_COUNTED_SPINS = 2000  # Larger problems get no longer runs, or the first answer would be late.
 # A challenger must win by this many standard errors, or noise would lead away from good settings.
 _CONFIDENCE = 1.5
+# Once `_PATIENCE` challengers in a row have lost, the champion runs this often between two.
 _RUNS_TO_A_CHALLENGE, _PATIENCE = 4, 8
 _LEAP_SHARE = 0.25  # How often a challenger takes any of the choices, and not only an adjacent one.
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -43,12 +50,12 @@ def trials(size: int, rng: np.random.Generator) -> Generator[TuningRun, Vector, 
     while True:
         for _ in range(1 if losses < _PATIENCE else _RUNS_TO_A_CHALLENGE):
             steps = run_length(size, spent)
-            held = yield TuningRun(champion, steps)
+            defended = yield TuningRun(champion, steps)
             spent += judged_replicas(size) * steps
         challenger = _varied(champion, rng)
         challenged = yield TuningRun(challenger, steps)
         spent, losses = spent + judged_replicas(size) * steps, losses + 1
-        if _clearly_lower(challenged, held):
+        if _clearly_lower(challenged, defended):
             champion, losses = challenger, 0
 
 
@@ -59,8 +66,10 @@ def judged_replicas(size: int) -> int:
 
 def run_length(size: int, spent: int) -> int:
     """Steps of a replica after `spent` in all. Hard problems need both longer and more runs."""
-    reach = min(size, _LONGEST_REACH)
-    return round(min(max(128, reach / 2, reach / 70 * math.sqrt(spent)), 200 * size + 1000))
+    counted = min(size, _MOST_COUNTED_SPINS)
+    grown = counted / _SPINS_PER_ROOT_STEP * math.sqrt(spent)
+    steps = max(_FEWEST_STEPS, _FIRST_STEPS_PER_SPIN * counted, grown)
+    return round(min(steps, _MOST_STEPS_PER_SPIN * size + _MOST_EXTRA_STEPS))
 
 
 def _varied(settings: Settings, rng: np.random.Generator) -> Settings:

@@ -1,4 +1,4 @@
-"""A batch from end to end: chunks over threads, what they leave, the progress bar and Ctrl-C."""
+"""Solves a batch: chunks on threads, then the instances that they leave, with a progress bar."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -19,13 +19,15 @@ from bifurq.terminal import progress
 from bifurq_common.errors import DeviceError, InputError
 from bifurq_common.jit import watching_compiles
 
-_CHUNKS_OF_A_THREAD = 4  # In a wave, between two of which the engine serves the general search.
-_FIRST_CHUNK = 4  # It runs on the main thread, so that Ctrl-C can break off the compiler.
+# Both counts were chosen by hand, and change no answer. A thread runs this many chunks a wave.
+_CHUNKS_OF_A_THREAD = 4
+# The first chunk is this small and runs on the main thread, where Ctrl-C can stop the compiler.
+_FIRST_CHUNK = 4
 _MOST_NOTES = 10
 
 
 def solve_batch(series: Series, values: Values, seed: int, start: Any) -> Batch:
-    work, error = _Work(series, values, seed, start), None
+    work, error = _BatchRun(series, values, seed, start), None
     try:
         with (
             series.session.staying_open(),
@@ -44,8 +46,11 @@ def solve_batch(series: Series, values: Values, seed: int, start: Any) -> Batch:
     return work.batch(error)
 
 
-class _Work:
-    """The first `done` instances are finished. `levels` are the values of their variables."""
+class _BatchRun:
+    """A batch in progress. The first `done` instances are finished.
+
+    `_levels` holds the values of their variables.
+    """
 
     def __init__(self, series: Series, values: Values, seed: int, start: Any) -> None:
         self.count, self.done, self.budget = series.problem.count(values), 0, Budget()
@@ -57,10 +62,13 @@ class _Work:
         self._levels: NDArray[Any] = np.empty((self.count, 0), np.int8)
         self._names: tuple[str, ...] = ()
         self._notes: dict[str, None] = {}
-        self._built = self._unsettled = 0
+        self._built = self._unconverged = 0
 
     def wave(self, pool: ThreadPoolExecutor) -> Iterator[None]:
-        """Finish some more instances, and yield whenever `done` has grown."""
+        """Run a few chunks on each thread, and then solve one by one the instances that they left.
+
+        Without a compiled path, solve just the next instance. Yield whenever `done` has grown.
+        """
         series, solved = self._series, list[tuple[int, ChunkAnswers | None]]()
         if series.template and series.session.options.time_limit is None:
             meters = Budget()
@@ -93,9 +101,9 @@ class _Work:
             notes.append(f"each instance was built and solved on its own: {series.obstacle}")
         elif self._built and series.session.options.time_limit is None:
             notes.append(f"{self._built:,} instances were built and solved on their own")
-        if self._unsettled:
+        if self._unconverged:
             notes.append(
-                f"the replicas of {self._unsettled:,} instances agreed on no feasible answer"
+                f"the replicas of {self._unconverged:,} instances agreed on no feasible answer"
             )
         return Batch(
             objective=self._objectives[:done],
@@ -142,7 +150,7 @@ class _Work:
     def _starts(self, first: int, end: int) -> Start | None:
         start, template = self._start, self._series.template
         if isinstance(start, Batch) and template:
-            self._series.start_from(self._start_of(first))  # It refuses other variables.
+            self._series.start_from(self._start_of(first))  # Raises for a batch of other variables.
             levels = start._levels[
                 first:end, list(map(start._names.index, template.variables.names))
             ]
@@ -165,10 +173,10 @@ class _Work:
         if self._multipliers.shape[1] != answers.multipliers.shape[1]:
             self._multipliers = np.zeros((self.count, answers.multipliers.shape[1]))
         self._multipliers[chunk] = answers.multipliers
-        self._unsettled += int(np.count_nonzero(answers.is_solved & ~answers.is_settled))
+        self._unconverged += int(np.count_nonzero(answers.is_solved & ~answers.has_converged))
 
     def _solve_alone(self, k: int) -> bool:
-        """Say whether it was finished."""
+        """Solve instance k as `Solver.solve` would, and say whether it was finished."""
         series = self._series
         values = picked(self._values, series.problem.parameters, k)
         try:
@@ -192,7 +200,7 @@ class _Work:
         return True
 
     def _keep_levels(self, chunk: slice, names: tuple[str, ...], levels: NDArray[Any]) -> None:
-        """In bytes while those serve, since a million instances have many."""
+        """Store variables' values, as bytes while they fit, since a batch may have millions."""
         if not self._names:
             self._names, self._levels = names, np.zeros((self.count, len(names)), np.int8)
         if levels.dtype.kind != "i" or np.abs(levels).max(initial=0) > np.iinfo(np.int8).max:

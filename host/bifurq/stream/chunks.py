@@ -13,19 +13,34 @@ from bifurq.model.parameters import Values
 from bifurq.model.terms import Mask
 from bifurq.stream.least_squares import LeastSquares
 from bifurq.stream.priced import Priced
-from bifurq.stream.rounds import Options, Search, StackRunner, Start, Task, run_rounds
+from bifurq.stream.rounds import (
+    ChunkTask,
+    Options,
+    Round,
+    StackRunner,
+    StackSearch,
+    Start,
+    run_rounds,
+)
 from bifurq.stream.template import Floats, NoTemplateError, Template, scored
 
-# Of the instances that go through the rounds together: few enough to stay in the cache, and to
-# end soon after Ctrl-C. A board's are fewer still, since it takes longer over each.
+# The limits here were chosen by hand. A chunk is the instances that go through the rounds together.
+# It has few enough matrix entries to stay in the cache, and few enough instances to end soon after
+# Ctrl-C. On a board it has fewer still, since each takes longer there.
 _ENTRIES_IN_A_CHUNK, _MOST_IN_A_CHUNK, _MOST_ON_A_LINK = 1 << 18, 256, 64
-_MOST_STEPS_IN_A_ROUND = 1 << 17  # Of one instance. Compiled code cannot be stopped within them.
+# Compiled code cannot be stopped within a round, so longer ones are left to the general search.
+_MOST_STEPS_IN_A_ROUND = 1 << 17
+_TYPICAL_ROUND = Round(replicas=8, steps=500)  # For whichever of the two the user leaves open.
 
 
 class ChunkAnswers(NamedTuple):
-    """For each instance of a chunk. One that is not `is_solved` needs the general search.
+    """Arrays with an entry for each instance of a chunk.
 
-    The kernels have not touched one that is not `is_usual`.
+    Attributes:
+        is_supported: Whether the kernels could take the instance. If not, its other entries mean
+            nothing.
+        is_solved: Whether its answer is final. If not, it needs the general search.
+        has_converged: Whether its replicas agreed before the rounds ran out.
     """
 
     points: Floats
@@ -33,26 +48,30 @@ class ChunkAnswers(NamedTuple):
     slacks: Floats
     multipliers: Floats
     violations: Vector
-    is_usual: Mask
+    is_supported: Mask
     is_solved: Mask
-    is_settled: Mask
+    has_converged: Mask
 
 
 class Chunks:
-    """Raises `NoTemplateError` if the problem or the engine is not one for compiled code."""
+    """Solves instances of a template on one engine.
+
+    The constructor raises `NoTemplateError` if the problem or the engine is not suited to that.
+    """
 
     def __init__(self, template: Template, engine: Engine | None, options: Options) -> None:
         if not isinstance(engine, FixedPointEngine):
             raise NoTemplateError("the engine is no fixed-point machine")
-        if (options.replicas or 8) * (options.steps or 500) > _MOST_STEPS_IN_A_ROUND:
+        replicas = options.replicas or _TYPICAL_ROUND.replicas
+        if replicas * (options.steps or _TYPICAL_ROUND.steps) > _MOST_STEPS_IN_A_ROUND:
             raise NoTemplateError("its runs are long")
         self._template, self._options = template, options
-        self._kind = LeastSquares if template.lowers_squares else Priced
+        self._kind = LeastSquares if template.minimises_squares else Priced
         extent, room = self._kind.extent(template), engine.room
         if extent.forms and template.spans.max() > 1:
             raise NoTemplateError("it has integers, and is no plain least-squares problem")
-        # Prices resolve the floor of a valley far worse than couplings do.
-        if template.lowers_squares and template.constraint_names:
+        # Near the minimum of a sum of squares its forms are small, and their prices too coarse.
+        if template.minimises_squares and template.constraint_names:
             raise NoTemplateError("it minimises squares under constraints")
         most = room.spins_beside_forms if extent.forms else room.spins
         if extent.forms > room.forms or (most is not None and extent.size > most):
@@ -75,20 +94,22 @@ class Chunks:
     ) -> ChunkAnswers:
         template, runner, options = self._template, self.runner, self._options._replace(seed=seed)
         instances = template.instances(values, count)
-        is_usual = template.is_usual(instances)
-        search: Search = self._kind(Task(template, instances, runner.config, options, start))
-        chosen = np.flatnonzero(is_usual)
+        is_supported = template.is_supported(instances)
+        search: StackSearch = self._kind(
+            ChunkTask(template, instances, runner.config, options, start)
+        )
+        chosen = np.flatnonzero(is_supported)
         run_rounds(search, chosen, runner, options, budget, fills_time=fills_time, stop=stop)
         objectives, slacks, violations = scored(instances, template.layout, search.points)
-        # Prices may miss rows that few points meet, where the host's walks do not.
-        is_solved = is_usual & (violations == 0) if template.has_rows else is_usual
+        # Where few points meet the rows, prices may find none, and the host's search does better.
+        is_solved = is_supported & (violations == 0) if template.has_rows else is_supported
         return ChunkAnswers(
             points=search.points,
             objectives=objectives,
             slacks=slacks,
             multipliers=search.multipliers,
             violations=violations,
-            is_usual=is_usual,
+            is_supported=is_supported,
             is_solved=is_solved,
-            is_settled=search.is_settled,
+            has_converged=search.has_converged,
         )

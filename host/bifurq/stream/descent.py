@@ -10,9 +10,11 @@ from bifurq.model.terms import Indices, Mask
 from bifurq.stream.template import Floats
 from bifurq_common.jit import inline, summing_kernel
 
-_CORE = 32  # Pairs are tried among so many of the spins that the Lagrangian holds least firmly.
+# The counts here were chosen by hand. Pairs of flips are tried only among the `_CORE` spins whose
+# flips cost least in the Lagrangian.
+_CORE = 32
 _NEWTON_STEPS, _MOST_MOVES = 6, 1000
-_TIE = 1e-12
+_TIE = 1e-12  # Costs or violations within this share of each other are equal.
 
 
 class Instance(NamedTuple):
@@ -30,20 +32,20 @@ class Instance(NamedTuple):
 @summing_kernel
 def rank(problem: Instance, point: Vector) -> tuple[float, float]:
     """The violation and the cost."""
-    violation, cost = 0.0, _pull(problem, point)
+    violation, cost = 0.0, _linear_cost(problem, point)
     for k in range(len(problem.units)):
         level = 0.0
         for m in range(problem.starts[k], problem.starts[k + 1]):
             value = _value(problem, m, point)
             level += value if problem.is_linear[k] else value * value
-        violation += _miss(problem, k, level)
+        violation += _violation(problem, k, level)
         cost += problem.goals.costs[k] * level
     return violation, cost
 
 
 @inline
 def beats(violation: float, cost: float, other_violation: float, other_cost: float) -> bool:
-    """By more than rounding."""
+    """Whether a point is less violated or else cheaper than another, by more than rounding."""
     if violation < other_violation * (1 - _TIE):
         return True
     return violation <= other_violation and cost < other_cost - _TIE * abs(cost)
@@ -51,10 +53,11 @@ def beats(violation: float, cost: float, other_violation: float, other_cost: flo
 
 @summing_kernel
 def fit_multipliers(problem: Instance, point: Vector, multipliers: Vector) -> Vector:
-    """Make `point` as nearly a local minimum of the Lagrangian as can be, from these multipliers.
+    """Change `multipliers` so that `point` is as nearly a local minimum of the Lagrangian as can
+    be.
 
-    Newton's method minimises the squares of what single flips would gain. Return what each flip
-    then adds to the Lagrangian.
+    Newton's method minimises the sum of the squared gains of the flips that would lower it. Returns
+    what each flip then adds to the Lagrangian.
     """
     count, size, goals = len(multipliers), len(point), problem.goals
     changes, margins = np.zeros((count, size)), np.empty(size)
@@ -97,7 +100,7 @@ def descend(problem: Instance, point: Vector) -> None:
         for m in range(forms):
             steps[m, place + 1] = -2 * point[i] * problem.rows[m, i]
     for _ in range(_MOST_MOVES):
-        (violation, cost), pull, move = rank(problem, point), _pull(problem, point), (0, 0)
+        (violation, cost), pull, move = rank(problem, point), _linear_cost(problem, point), (0, 0)
         for m in range(forms):
             values[m] = _value(problem, m, point)
         for first in range(min(size, _CORE) + 1):
@@ -108,7 +111,7 @@ def descend(problem: Instance, point: Vector) -> None:
                 _level_after(problem, k, values, steps, first, levels[:others])
                 for j in range(others):
                     costs[j] += problem.goals.costs[k] * levels[j]
-                    violations[j] += _miss(problem, k, levels[j])
+                    violations[j] += _violation(problem, k, levels[j])
             for j in range(others):
                 if beats(violations[j], costs[j], violation, cost):
                     violation, cost, move = violations[j], costs[j], (first, j)
@@ -123,7 +126,7 @@ def descend(problem: Instance, point: Vector) -> None:
 
 @inline
 def _weakest_first(margins: Vector) -> Indices:
-    """The core is in order, and the rest is not."""
+    """All the spins, with the `_CORE` of least margin first and in order."""
     order = np.arange(len(margins))
     for place in range(min(len(margins), _CORE)):
         least = place
@@ -137,6 +140,7 @@ def _weakest_first(margins: Vector) -> Indices:
 def _level_after(
     problem: Instance, k: int, values: Vector, steps: Floats, first: int, levels: Vector
 ) -> None:
+    """Fill `levels[j]` with the level of group k after the flips `first` and j."""
     for j in range(len(levels)):
         levels[j] = 0.0
     for m in range(problem.starts[k], problem.starts[k + 1]):
@@ -147,7 +151,7 @@ def _level_after(
 
 
 @inline
-def _miss(problem: Instance, k: int, level: float) -> float:
+def _violation(problem: Instance, k: int, level: float) -> float:
     goals = problem.goals
     return float(problem.units[k] * max(goals.lower[k] - level, level - goals.upper[k], 0.0))
 
@@ -161,7 +165,7 @@ def _value(problem: Instance, m: int, point: Vector) -> float:
 
 
 @inline
-def _pull(problem: Instance, point: Vector) -> float:
+def _linear_cost(problem: Instance, point: Vector) -> float:
     cost = 0.0
     for i in range(len(point)):
         cost -= problem.biases[i] * point[i]

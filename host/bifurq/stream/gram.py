@@ -7,14 +7,21 @@ from bifurq.model.terms import Indices
 from bifurq.stream.template import Floats
 from bifurq_common.jit import summing_kernel
 
-_POWER_STEPS, _OVER_RELAXATION = 4, 1.5
-# Fields of 16 bits make the twin twice as fast, and serve while the columns are of like length.
+# The constants here were chosen by hand.
+_POWER_STEPS = 4  # Iterations of the power method.
+_OVER_RELAXATION = 1.5
+# Fields of 16 bits make the twin twice as fast. The scale is lowered to keep them below
+# `_NARROW_FIELD` if the diagonal spans less than a factor of `_EVEN_COLUMNS`, and if the largest
+# coupling is then still `_LEAST_RESOLUTION`.
 _NARROW_FIELD, _EVEN_COLUMNS, _LEAST_RESOLUTION = 30_000, 64, 127
 
 
 @summing_kernel
 def scale_for(gram: Floats, coupling_bits: int, bias_bits: int) -> float:
-    """A bias is cut down to twice its row's reach, so the scale follows the couplings alone."""
+    """The factor from the Gram matrix to the machine's couplings.
+
+    It does not depend on the biases, since each is clipped at twice the sum of its row's sizes.
+    """
     largest = worst = longest = 0.0
     shortest = np.inf
     for i in range(len(gram)):
@@ -34,7 +41,10 @@ def scale_for(gram: Floats, coupling_bits: int, bias_bits: int) -> float:
 
 @summing_kernel
 def stiffest_mode(gram: Floats) -> float:
-    """About the largest eigenvalue once the diagonal is 1. Too high a gain would make it ring."""
+    """About the largest eigenvalue of the matrix scaled to a unit diagonal, by the power method.
+
+    It limits the gain, since at too high a gain its mode would oscillate.
+    """
     size = len(gram)
     mode, image, growth = np.empty(size), np.empty(size), 1.0
     for i in range(size):
@@ -61,7 +71,11 @@ def relax(
     sweeps: int,
     u: Vector,
 ) -> None:
-    """Towards the minimum over the box, with a spring to `anchor`, by projected SOR."""
+    """Approach the continuous minimum over the box, plus a proximal term around `anchor`, in `u`.
+
+    Ref: Cryer, The solution of a quadratic programming problem using systematic overrelaxation,
+    SIAM Journal on Control 9 (1971).
+    """
     for i in range(len(u)):
         u[i] = anchor[i]
     for _ in range(sweeps):

@@ -20,30 +20,40 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.ising.schedule import schedule_for, split_gains
 from bifurq.model.terms import Indices
 from bifurq.stream.gram import descend, relax, scale_for, stiffest_mode
-from bifurq.stream.rounds import Round, Task
+from bifurq.stream.rounds import ChunkTask, Round
 from bifurq.stream.template import Floats, Instances, Template, form_at
 from bifurq_common.jit import summing_kernel
 from bifurq_rtl.spec.job import Extent, Schedule
 from bifurq_sim.twin.stack import Stack
 
-# Fitted on drawn Rayleigh channels of 16 × 16 antennas, with QPSK at 10 dB and 16-QAM at 18 dB.
+# The constants down to `_DITHER` were fitted on drawn Rayleigh channels of 16 × 16 antennas, with
+# QPSK at 10 dB and 16-QAM at 18 dB.
 _PUMP = Dynamics(
     gains=np.empty(0), first_stiffness=0.8, last_stiffness=0.4, drag=4 * DRAG_UNIT, pin_ancilla=True
 )
+# The gain is `_LOOP_GAIN` over the largest eigenvalue of the normalised Gram matrix, up to a limit.
 _LOOP_GAIN, _MOST_GAIN = 2.2, 0.8
-_TWO_LEVELS, _MORE_LEVELS, _USUAL_SIZE = Round(8, 64), Round(2, 50), 32
-_CONFIRMATIONS, _MOST_ROUNDS = {False: 8, True: 8}, {False: 32, True: 96}
-_DOUBT = 4  # With fewer squares than variables, many minima are nearly as deep as the best.
+# A round on up to `_USUAL_SIZE` variables. Beyond that size, its steps grow in proportion.
+_BINARY_ROUND, _MULTILEVEL_ROUND, _USUAL_SIZE = Round(8, 64), Round(2, 50), 32
+_MOST_BINARY_ROUNDS, _MOST_MULTILEVEL_ROUNDS = 32, 96
+# An instance has converged once its best point was found this often. With fewer squares than
+# variables it takes more, since many minima are then nearly as deep as the best.
+_CONFIRMATIONS, _UNDERDETERMINED_CONFIRMATIONS = 8, 32
+# The relaxation that begins an attempt: its ridge weight, its sweeps, and its noise as a multiple
+# of the residual's.
 _RIDGE, _SWEEPS, _FIRST_NOISE = 0.005, 16, 1.1
-_PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE, _DITHER = 0.015, 8, 0.5, 0.1
+# The same for each proximal step within an attempt.
+_PROXIMITY, _PROXIMAL_SWEEPS, _LATER_NOISE = 0.015, 8, 0.5
+_DITHER = 0.1  # The noise in the choice between the level above and the level below.
 
-_TIE = 1e-12
+_TIE = 1e-12  # Costs within this share of the Gram matrix's trace are equal.
 
 
 class _FitState(NamedTuple):
     """The cost is uᵀ·gram·u − 2·pulls·u and a constant. The spins s stand for u = centres + s.
 
-    `lasts` is the end of the running attempt, and its cost is infinite between two.
+    `points` has each instance's best point, and `currents` the point that its running attempt has
+    reached. Between two attempts, `current_costs` is infinite.
     """
 
     gram: Floats
@@ -52,24 +62,24 @@ class _FitState(NamedTuple):
     centres: Floats
     points: Floats
     costs: Vector
-    lasts: Floats
-    last_costs: Vector
+    currents: Floats
+    current_costs: Vector
     confirmations: Indices
 
 
 class LeastSquares:
-    """A `Search` for problems with no constraints whose squares are all kept down."""
+    """A `StackSearch` that minimises a sum of squares with no constraints."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: ChunkTask) -> None:
         template, instances, config, options, start = task
         count, forms, size = instances.rows.shape
         self._instances, self._sign, self._options = instances, template.layout.sign, options
-        self._spans, self._is_wide = template.spans, bool(template.spans.max() > 1)
+        self._spans, self._is_multilevel = template.spans, bool(template.spans.max() > 1)
         self._bits = config.coupling_bits, config.bias_bits
         self.points = np.tile(-1.0 * self._spans, (count, 1))
-        self.multipliers, self.is_settled = np.empty((count, 0)), np.zeros(count, np.bool_)
-        self.most_rounds = _MOST_ROUNDS[self._is_wide]
-        self._needed = _CONFIRMATIONS[self._is_wide] * (_DOUBT if forms < size else 1)
+        self.multipliers, self.has_converged = np.empty((count, 0)), np.zeros(count, np.bool_)
+        self.most_rounds = _MOST_MULTILEVEL_ROUNDS if self._is_multilevel else _MOST_BINARY_ROUNDS
+        self._needed = _UNDERDETERMINED_CONFIRMATIONS if forms < size else _CONFIRMATIONS
         self._stack = Stack.empty(count, self.extent(template))
         self._state = _FitState(
             gram=np.zeros((count, size, size)),
@@ -78,8 +88,8 @@ class LeastSquares:
             centres=np.zeros((count, size)),
             points=self.points,
             costs=np.full(count, np.inf),
-            lasts=np.zeros((count, size)),
-            last_costs=np.full(count, np.inf),
+            currents=np.zeros((count, size)),
+            current_costs=np.full(count, np.inf),
             confirmations=np.zeros(count, np.int64),
         )
         self._starts = np.empty((count, 0)) if start is None else start.points
@@ -89,17 +99,17 @@ class LeastSquares:
         return Extent(len(template.spans))
 
     def length(self, number: int) -> Round:
-        replicas, steps = _MORE_LEVELS if self._is_wide else _TWO_LEVELS
+        replicas, steps = _MULTILEVEL_ROUND if self._is_multilevel else _BINARY_ROUND
         return Round(replicas, steps * max(len(self._spans), _USUAL_SIZE) // _USUAL_SIZE)
 
     def prepare(self, chosen: Indices, number: int, steps: int) -> tuple[Stack, Schedule]:
         instances, state, stack = self._instances, self._state, self._stack
         if number == 0:
             _set_up(instances, self._sign, chosen, *self._bits, self._starts, state, stack)
-        if self._is_wide:
+        if self._is_multilevel:
             noise = self._rng.standard_normal(sum(instances.rows.shape[1:]))
             _centre(instances, self._spans, chosen, noise * (number > 0), state)
-        if self._is_wide or number == 0:
+        if self._is_multilevel or number == 0:
             _set_biases(chosen, state, stack)
         return stack, _schedule(steps)
 
@@ -112,13 +122,13 @@ class LeastSquares:
             chosen,
             spins,
             options.polish,
-            self._is_wide,
+            self._is_multilevel,
             state,
         )
-        np.greater_equal(state.confirmations, self._needed, out=self.is_settled)
+        np.greater_equal(state.confirmations, self._needed, out=self.has_converged)
         if options.target is not None:
             constants = self._instances.constants[:, 0]
-            self.is_settled |= state.costs <= self._sign * (options.target - constants)
+            self.has_converged |= state.costs <= self._sign * (options.target - constants)
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -141,6 +151,7 @@ def _set_up(
     state: _FitState,
     stack: Stack,
 ) -> None:
+    """Form each chosen instance's Gram matrix, round it into couplings, and set the gains."""
     size = state.pulls.shape[1]
     gains = np.zeros(size + 1)
     for k in chosen:
@@ -174,7 +185,11 @@ def _centre(
     _, forms, size = instances.rows.shape
     pulls, relaxed = np.empty(size), np.empty(size)
     for k in chosen:
-        rows, anchor, is_fresh = instances.rows[k], state.lasts[k], state.last_costs[k] == np.inf
+        rows, anchor, is_fresh = (
+            instances.rows[k],
+            state.currents[k],
+            state.current_costs[k] == np.inf,
+        )
         residual = 0.0
         for m in range(forms):
             residual += (
@@ -200,6 +215,7 @@ def _centre(
 
 @summing_kernel
 def _set_biases(chosen: Indices, state: _FitState, stack: Stack) -> None:
+    """The fields at the centres, each clipped where it would decide its spin alone."""
     size = state.pulls.shape[1]
     for k in chosen:
         for i in range(size):
@@ -219,15 +235,19 @@ def _judge(
     chosen: Indices,
     spins: Spins,
     polish: bool,
-    is_wide: bool,
+    is_multilevel: bool,
     state: _FitState,
 ) -> None:
-    """Each replica that matches the record confirms it; among more levels, each attempt."""
+    """Descend from the replicas, keep the best point, and count how often it is confirmed.
+
+    With two levels, each replica that ties with the best point confirms it. With more, each attempt
+    that returns to it does. An attempt ends there, or when a round brings no gain.
+    """
     point = np.empty(len(spans))
     for place, k in enumerate(chosen):
         record, least, ties = state.costs[k], np.inf, 0
-        # Most instances end with their first round, and are spared the dearer search.
-        tie, in_pairs = _TIE * np.trace(state.gram[k]), record < np.inf and not is_wide
+        # Pairs are tried only from the second round on, which most instances never reach.
+        tie, in_pairs = _TIE * np.trace(state.gram[k]), record < np.inf and not is_multilevel
         for replica in spins[place]:
             for i in range(len(point)):
                 point[i] = state.centres[k, i] + replica[i]
@@ -237,15 +257,17 @@ def _judge(
             if cost < least:
                 least = cost
                 for i in range(len(point)):
-                    state.lasts[k, i] = point[i]
+                    state.currents[k, i] = point[i]
             if cost < state.costs[k] - tie:
                 state.costs[k], state.confirmations[k], ties = cost, 0, 0
                 for i in range(len(point)):
                     state.points[k, i] = point[i]
             ties += cost <= state.costs[k] + tie
-        is_back = ties > 0 and state.costs[k] == record
-        state.confirmations[k] += is_back if is_wide else ties
-        state.last_costs[k] = np.inf if is_back or least >= state.last_costs[k] - tie else least
+        has_returned = ties > 0 and state.costs[k] == record
+        state.confirmations[k] += has_returned if is_multilevel else ties
+        state.current_costs[k] = (
+            np.inf if has_returned or least >= state.current_costs[k] - tie else least
+        )
 
 
 @summing_kernel

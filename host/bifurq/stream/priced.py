@@ -1,4 +1,4 @@
-"""Powers that are raised or bounded, and linear rows: a stream on the machine with forms."""
+"""Instances with powers that are maximised or bounded, and linear rows, on the machine's forms."""
 
 import math
 from functools import cached_property, lru_cache
@@ -24,19 +24,25 @@ from bifurq.ising.schedule import schedule_for, split_gains
 from bifurq.model.problem import RELATIVE_TOLERANCE
 from bifurq.model.terms import Indices, Mask
 from bifurq.stream.descent import Instance, beats, descend, fit_multipliers, rank
-from bifurq.stream.rounds import Round, Task
+from bifurq.stream.rounds import ChunkTask, Round
 from bifurq.stream.template import Floats, Groups, Instances, SharedShape, Template
 from bifurq_common.jit import inline, kernel
 from bifurq_rtl.spec.job import Extent, Schedule
 from bifurq_sim.twin.stack import Stack
 
-_REPLICAS, _POLISHED = 8, 2
-_CONFIRMATIONS, _MOST_ROUNDS, _MOST_ROUNDS_OF_POWERS = 4, 24, 6
-_FEWEST_TRUSTED_SPINS = 48
+# The counts here were chosen by hand. The dynamics are those of `ising.priced_dynamics`.
+_REPLICAS = 8
+# An instance has converged once this many replicas have found its best point.
+_CONFIRMATIONS, _MOST_ROUNDS = 4, 24
+# A problem that only maximises powers has many answers of nearly equal value, if it has this many
+# spins. Its first feasible round is then trusted, and the host descends from only a few replicas.
+_FEWEST_TRUSTED_SPINS, _POLISHED, _MOST_ROUNDS_OF_POWERS = 48, 2, 6
 
 
-class _State(NamedTuple):
-    """The arrays of each `Instance`, and its record."""
+class _PricedState(NamedTuple):
+    """The arrays of each `Instance`, and its best point so far with that point's violation and
+    cost.
+    """
 
     rows: Floats
     offsets: Floats
@@ -48,18 +54,15 @@ class _State(NamedTuple):
     upper: Floats
     units: Floats
     points: Floats
-    records: Floats
+    incumbents: Floats
     multipliers: Floats
     confirmations: Indices
 
 
 class Priced:
-    """A `Search` for problems of binary variables or spins, whose squares all become forms.
+    """A `StackSearch` for problems of binary variables or spins, whose squares all become forms."""
 
-    Where it only raises powers of many parts, the first feasible round is trusted, as by `auto`.
-    """
-
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: ChunkTask) -> None:
         template, instances, config, options, start = task
         (count, forms, size), groups = instances.rows.shape, template.groups
         self._instances, self._layout, self._groups = instances, template.layout, groups
@@ -68,12 +71,12 @@ class Priced:
         self._usual = FOR_SQUARES if template.is_all_squares else FOR_ROWS
         self._is_trusted = template.raises_squares and size >= _FEWEST_TRUSTED_SPINS
         self.most_rounds = _MOST_ROUNDS_OF_POWERS if self._is_trusted else _MOST_ROUNDS
-        self.points, self.is_settled = np.full((count, size), -1.0), np.zeros(count, np.bool_)
+        self.points, self.has_converged = np.full((count, size), -1.0), np.zeros(count, np.bool_)
         costs, lower, upper, units, self.multipliers = np.zeros((5, count, len(groups.roots)))
         is_carried = start is not None and start.multipliers.shape == costs.shape
         self._carried = start.multipliers if start and is_carried else np.empty((count, 0))
         self._stack = Stack.empty(count, self.extent(template))
-        self._state = _State(
+        self._state = _PricedState(
             rows=np.empty((count, forms, size)),
             offsets=np.empty((count, forms)),
             starts=groups.starts,
@@ -84,7 +87,7 @@ class Priced:
             upper=upper,
             units=units,
             points=self.points,
-            records=np.full((count, 2), np.inf),
+            incumbents=np.full((count, 2), np.inf),
             multipliers=self.multipliers,
             confirmations=np.zeros(count, np.int64),
         )
@@ -95,7 +98,9 @@ class Priced:
         return Extent(len(template.spans), forms, groups, coupled=False)
 
     def length(self, number: int) -> Round:
-        """Multipliers that are carried over need not be found, which halves a trusted round."""
+        """Multipliers from a warm start need not be found again, which halves a trusted first
+        round.
+        """
         steps = usual_steps(self._usual, self.points.shape[1], len(self._layout.lower) - 1)
         if number == 0 and self._carried.size and self._is_trusted:
             steps -= steps // (2 * self._usual.period) * self._usual.period
@@ -108,7 +113,7 @@ class Priced:
         if number == 0:
             _set_up(self._instances, self._layout, self._groups, chosen, state)
             if start is not None:
-                # It is a record to beat. Replicas that began there would all end as it does.
+                # The start is only the incumbent. Replicas that began there would all end alike.
                 spins = start.points.astype(np.int8)[chosen, None]
                 _judge(state, chosen, spins, int(self._options.polish))
                 state.confirmations.fill(0)
@@ -124,8 +129,8 @@ class Priced:
         is_done = self._is_trusted | (state.confirmations >= _CONFIRMATIONS)
         if options.target is not None:
             constants = self._instances.constants[:, 0]
-            is_done |= state.records[:, 1] <= self._layout.sign * (options.target - constants)
-        self.is_settled = is_done & (state.records[:, 0] == 0)
+            is_done |= state.incumbents[:, 1] <= self._layout.sign * (options.target - constants)
+        self.has_converged = is_done & (state.incumbents[:, 0] == 0)
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -138,7 +143,7 @@ def _schedule(settings: PricedSettings, steps: int) -> Schedule:
 
 
 @inline
-def _instance(state: _State, k: int) -> Instance:
+def _instance(state: _PricedState, k: int) -> Instance:
     goals = Goals(state.costs[k], state.lower[k], state.upper[k])
     rows, offsets, biases, units = state.rows[k], state.offsets[k], state.biases[k], state.units[k]
     return Instance(rows, offsets, state.starts, state.is_linear, biases, goals, units)
@@ -146,9 +151,9 @@ def _instance(state: _State, k: int) -> Instance:
 
 @kernel
 def _set_up(
-    instances: Instances, layout: SharedShape, groups: Groups, chosen: Indices, state: _State
+    instances: Instances, layout: SharedShape, groups: Groups, chosen: Indices, state: _PricedState
 ) -> None:
-    """Each group's forms are brought near 1 by a power of two, and its bounds become a level's."""
+    """Scale each group's forms near 1 by a power of two, and state its bounds as a level's."""
     size = state.rows.shape[2]
     for k in chosen:
         for g, root in enumerate(groups.roots):
@@ -180,7 +185,7 @@ def _set_up(
 
 @kernel
 def _tune(
-    state: _State,
+    state: _PricedState,
     chosen: Indices,
     carried: Floats,
     reals: tuple[float, ...],
@@ -188,10 +193,8 @@ def _tune(
     stack: Stack,
 ) -> None:
     """What `LoadedBordered` does for one problem. `carried` multipliers replace the estimates."""
-    (usual_kick, kick, feedback, emphasis, rate), (coupling_bits, fine_bits, bias_bits) = (
-        reals,
-        bits,
-    )
+    usual_kick, kick, feedback, emphasis, rate = reals
+    coupling_bits, fine_bits, bias_bits = bits
     for k in chosen:
         rows, offsets, starts, is_linear, biases, goals, units = _instance(state, k)
         largest, residual, duals = 0.0, 0.0, np.zeros(len(units))
@@ -203,12 +206,12 @@ def _tune(
         forces = forces_on(traits, goals, duals, residual)
         for g in range(carried.shape[1]):
             forces.multipliers[g] = carried[k, g] * units[g]
-        fullest = ((1 << bias_bits - 1) - 1) / largest
-        most = most_entry(forces, usual_kick, fullest)
+        most_scale = ((1 << bias_bits - 1) - 1) / largest
+        most = most_entry(forces, usual_kick, most_scale)
         rounded = round_forms(traits, goals, coupling_bits, fine_bits, most)
         none = np.empty(0)
         scale = energy_scale(
-            traits, rounded, goals.costs, forces, usual_kick, fullest, none, biases
+            traits, rounded, goals.costs, forces, usual_kick, most_scale, none, biases
         )
         gains, penalties = gains_and_penalties(traits.involvement, forces, kick, feedback, emphasis)
         split_gains(gains, scale, stack.gain_shifts[k], stack.gain_mantissas[k])
@@ -223,19 +226,19 @@ def _tune(
 
 @inline
 def _copy(source: Any, target: Any) -> None:
-    """An assignment to a slice would take seconds to compile."""
+    """Copy a matrix. An assignment to a slice would add seconds to the compilation."""
     for row in range(source.shape[0]):
         for column in range(source.shape[1]):
             target[row, column] = source[row, column]
 
 
 @kernel
-def _judge(state: _State, chosen: Indices, spins: Spins, polished: int) -> None:
-    """The best few replicas descend first. Each that matches the record confirms it."""
+def _judge(state: _PricedState, chosen: Indices, spins: Spins, polished: int) -> None:
+    """Descend from the best few replicas, and keep the best point. Each that ties confirms it."""
     _, replicas, size = spins.shape
     points, ranks = np.empty((replicas, size)), np.empty((replicas, 2))
     for place, k in enumerate(chosen):
-        problem, record = _instance(state, k), state.records[k]
+        problem, incumbent = _instance(state, k), state.incumbents[k]
         _copy(spins[place], points)
         for r in range(replicas):
             ranks[r, 0], ranks[r, 1] = rank(problem, points[r])
@@ -246,10 +249,10 @@ def _judge(state: _State, chosen: Indices, spins: Spins, polished: int) -> None:
             if ahead < polished:
                 descend(problem, points[r])
             violation, cost = rank(problem, points[r])
-            if beats(violation, cost, record[0], record[1]):
-                record[0], record[1], state.confirmations[k] = violation, cost, 0
+            if beats(violation, cost, incumbent[0], incumbent[1]):
+                incumbent[0], incumbent[1], state.confirmations[k] = violation, cost, 0
                 _copy(points[r : r + 1], state.points[k : k + 1])
-            state.confirmations[k] += not beats(record[0], record[1], violation, cost)
+            state.confirmations[k] += not beats(incumbent[0], incumbent[1], violation, cost)
         multipliers = np.zeros(len(problem.units))
         fit_multipliers(problem, state.points[k], multipliers)
         for g, unit in enumerate(problem.units):

@@ -1,4 +1,4 @@
-"""Rounds of replicas over many instances at once, until each has settled."""
+"""Rounds of replicas over many instances at once, until each has converged."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -16,13 +16,16 @@ from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_sim.twin import Twin
 from bifurq_sim.twin.stack import Stack, run_stack
 
-# Seconds of a step on a typical core, for a first round that has to fit a time limit.
+# Rough timings of a step on a typical core, in seconds, by which a round is fitted to a time limit.
 _STEP, _STEP_PER_SPIN, _STEP_PER_ENTRY = 6e-8, 1.2e-9, 2e-10
-_FEWEST_STEPS, _FIRST_SHARE, _MARGIN = 16, 0.5, 1.5
+# These were chosen by hand. A round is shortened to this share of the time that is left, but to no
+# fewer steps than this.
+_TIME_SHARE, _FEWEST_STEPS = 0.5, 16
+_MARGIN = 1.5  # Another round begins only if this multiple of the last one's time is left.
 
 
 class Options(NamedTuple):
-    """Those of `solve` that a search in compiled code obeys."""
+    """The options of `solve` that a search in compiled code obeys."""
 
     seed: int
     replicas: int | None
@@ -38,8 +41,8 @@ class Start(NamedTuple):
     multipliers: Floats
 
 
-class Task(NamedTuple):
-    """What a search is made from."""
+class ChunkTask(NamedTuple):
+    """What a `StackSearch` is made from."""
 
     template: Template
     instances: Instances
@@ -53,19 +56,19 @@ class Round(NamedTuple):
     steps: int
 
 
-class Search(Protocol):
-    """The state of a search on each of some instances.
+class StackSearch(Protocol):
+    """The state of a search on each instance of a chunk.
 
     Attributes:
-        points: Each one's best.
+        points: Each instance's best point.
         multipliers: What a warm start from that point should begin with.
-        is_settled: Whether its replicas agree, so that it needs no more rounds.
+        has_converged: Whether its replicas agree, so that it needs no more rounds.
     """
 
     most_rounds: int
     points: Floats
     multipliers: Floats
-    is_settled: Mask
+    has_converged: Mask
 
     def length(self, number: int) -> Round: ...
 
@@ -87,7 +90,7 @@ class StackRunner:
         self._engine = engine
 
     def run(self, stack: Stack, chosen: Indices, job: Job, meters: Budget) -> Spins | None:
-        """None if the engine's budget ran out on the way."""
+        """The spins of each chosen instance's replicas, or None if the budget ran out first."""
         if self.is_shared:
             spins, cycles = run_stack(self.config, stack, chosen, job)
             meters.steps += len(chosen) * job.replicas * job.schedule.steps
@@ -100,7 +103,7 @@ class StackRunner:
 
 
 def run_rounds(
-    search: Search,
+    search: StackSearch,
     chosen: Indices,
     runner: StackRunner,
     options: Options,
@@ -109,16 +112,17 @@ def run_rounds(
     fills_time: bool = False,
     stop: Callable[[], bool] = bool,
 ) -> None:
-    """All instances get the same random numbers, so that no answer depends on another instance.
+    """Run rounds until the `chosen` instances converge, or with `fills_time` until the time is up.
 
-    No round begins that would end after the budget's time limit.
+    All instances get the same random numbers, so that no answer depends on another instance. No
+    round begins that would end after the budget's time limit.
     """
     number, last = 0, 0.0
     while len(chosen) and (fills_time or number < search.most_rounds):
         if budget.interrupted or stop() or (number and budget.remaining < _MARGIN * last):
             break
         began, usual = budget.elapsed, search.length(min(number, search.most_rounds))
-        replicas, steps = _fitted(usual, _FIRST_SHARE * budget.remaining / runner.step_seconds)
+        replicas, steps = _fitted(usual, _TIME_SHARE * budget.remaining / runner.step_seconds)
         replicas, steps = options.replicas or replicas, options.steps or steps
         stack, schedule = search.prepare(chosen, number, steps)
         job = Job(schedule=schedule, replicas=replicas, seed=_seed_of_round(options.seed, number))
@@ -127,7 +131,7 @@ def run_rounds(
         search.judge(chosen, spins)
         number, last = number + 1, budget.elapsed - began
         if not fills_time:
-            chosen = chosen[~search.is_settled[chosen]]
+            chosen = chosen[~search.has_converged[chosen]]
 
 
 @lru_cache(maxsize=128)
@@ -136,7 +140,7 @@ def _seed_of_round(seed: int, number: int) -> int:
 
 
 def _fitted(usual: Round, steps_left: float) -> Round:
-    """Fewer replicas, and then shorter ones."""
+    """The round cut down to `steps_left`: first to fewer replicas, and then to shorter ones."""
     if usual.replicas * usual.steps <= steps_left:
         return usual
     steps = max(min(usual.steps, int(steps_left)), _FEWEST_STEPS)

@@ -19,12 +19,13 @@ from bifurq.stream.rounds import Options, Start
 from bifurq.stream.template import NoTemplateError, Template
 from bifurq.stream.tracing import trace
 
-# Under a longer time limit the general search takes over, which has more to try in it.
+# Under a longer time limit the general search takes over, since it makes better use of the time.
+# The figure was chosen by hand.
 _LONGEST_COMPILED_SECONDS = 0.05
 
 
 class Series:
-    """`obstacle` says why instances are built one by one, once that is known."""
+    """Solves the instances of one problem. `obstacle` says why each is built anew, if it is."""
 
     def __init__(self, session: EngineSession, problem: ParametricProblem) -> None:
         self.session, self.problem, self.obstacle = session, problem, ""
@@ -53,7 +54,7 @@ class Series:
                     fills_time = is_brief and target is None
                     answers = chunks.solve(values, 1, seed, warm, budget, fills_time=fills_time)
                     notes += engine.notes if engine else ()
-            if answers is None or not answers.is_usual[0]:
+            if answers is None or not answers.is_supported[0]:
                 return self.solve_built(values, seed, start, budget)
             result = self._result(self.template, answers, values, seed, budget, notes)
             goes_on = not answers.is_solved[0] or time_limit is not None
@@ -62,11 +63,13 @@ class Series:
             return result
 
     def solve_built(self, values: Values, seed: int, start: Any, budget: Budget) -> Result:
+        """Build the instance's model, and search it as `solve` would."""
         with budget.paused():
             compiled = Compiled(self.problem.given(values))
         return self.session.solve(compiled, budget, seed, start, values)
 
     def chunks(self, engine: Engine | None) -> Chunks | None:
+        """The compiled path on this engine, or None if there is none."""
         if self.template is None:
             return None
         if self._chunks is None or self._chunks[0] is not engine:
@@ -80,9 +83,10 @@ class Series:
         return self._chunks[1]
 
     def start_from(self, start: Any) -> Start | None:
+        """A start as the compiled path takes it. An earlier result brings its multipliers."""
         if start is None or (template := self.template) is None:
             return None
-        if isinstance(start, _Answer) and start._template is template:
+        if isinstance(start, _LazySolution) and start._template is template:
             return start._start
         spins = template.variables.encode(start.solution if isinstance(start, Solution) else start)
         levels = template.variables.values_at(spins)
@@ -113,10 +117,10 @@ class Series:
             "_template": template,
             "_start": Start(answers.points, answers.multipliers),
         }
-        return _Result(
+        return _LazyResult(
             **answer,
             **budget.meters(),
-            solutions=(_Answer(**answer),),
+            solutions=(_LazySolution(**answer),),
             history=(Improvement(budget.elapsed, budget.steps, objective, violation),),
             trace=[],
             notes=tuple(notes),
@@ -129,7 +133,7 @@ class Series:
         )
 
 
-class _Answer(Solution):
+class _LazySolution(Solution):
     """A solution whose problem is built only if asked for: that takes longer than the search."""
 
     _family: ParametricProblem
@@ -152,10 +156,11 @@ class _Answer(Solution):
         return dict(zip(self._template.constraint_names, self._score.slacks.tolist(), strict=True))
 
 
-class _Result(_Answer, Result):
+class _LazyResult(_LazySolution, Result):
     @property
     def sense(self) -> Sense:
         return self._family.sense
 
 
-_Answer.__name__, _Result.__name__ = Solution.__name__, Result.__name__
+# They print as the public classes that they stand for.
+_LazySolution.__name__, _LazyResult.__name__ = Solution.__name__, Result.__name__

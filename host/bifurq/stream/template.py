@@ -18,12 +18,13 @@ from bifurq_common.jit import inline, kernel, summing_kernel
 Floats = NDArray[np.float64]
 Table = tuple[Indices, Vector, Indices, Indices]  # The four arrays of `Terms`.
 
-# Beyond these, fourth powers leave floating point, and whole numbers are no longer exact in it.
+# Outside the first two sizes, fourth powers leave the range of floating point. Above the third, the
+# relative tolerance would let a row of whole numbers be violated by 1.
 _SMALLEST, _LARGEST, _LARGEST_WHOLE = 1e-70, 1e70, 0.5 / RELATIVE_TOLERANCE
 
 
 class NoTemplateError(Exception):
-    """Why a problem has to be built anew for each instance."""
+    """The problem has to be built anew for each instance. The message says why."""
 
 
 class Instances(NamedTuple):
@@ -74,7 +75,12 @@ class Groups(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Template:
-    """The factors of the `tables` count through the results of the `coefficients`."""
+    """A problem whose numbers are polynomials of its parameters.
+
+    `coefficients` are the recorded calls that give numbers. Their results, flattened and joined,
+    are what the factors of the `tables` index. `spans` has each variable's upper less its lower
+    bound.
+    """
 
     tables: Tables
     layout: SharedShape
@@ -86,7 +92,7 @@ class Template:
 
     @cached_property
     def groups(self) -> Groups:
-        """With the signs that weights have where the parameters are positive."""
+        """The forms in groups, by the signs that their weights have at positive parameters."""
         calls, roots = in_order(self.coefficients), self.layout.roots
         samples = {call.name: call.sample for call in calls if isinstance(call, Parameter)}
         signs = np.where(self.instances(samples, 1).weights[0] < 0, -1.0, 1.0)
@@ -97,13 +103,13 @@ class Template:
         return Groups(forms, starts, roots[first], signs[first], self.layout.is_linear[first])
 
     @cached_property
-    def lowers_squares(self) -> bool:
-        """Whether the objective has squares, and keeps them all down."""
+    def minimises_squares(self) -> bool:
+        """Whether the objective has squares, and minimises them all."""
         return self._cost_signs == {1}
 
     @cached_property
     def raises_squares(self) -> bool:
-        """Whether it raises them all, and the problem is nothing but squares."""
+        """Whether it maximises them all, and the problem has nothing but squares."""
         return self._cost_signs == {-1} and self.is_all_squares
 
     @cached_property
@@ -119,7 +125,9 @@ class Template:
         return set((self.layout.sign * self.groups.signs[self.groups.roots == 0]).tolist())
 
     def instances(self, values: Values, count: int) -> Instances:
-        """A value has a first axis of `count`, or is that of them all."""
+        """The numbers of `count` instances. A value has a first axis over them, or is shared by
+        all.
+        """
         columns = [self._numbers(call, values, count) for call in self.coefficients]
         numbers = np.concatenate([np.empty((count, 0)), *columns], axis=1)
         forms, size = len(self.layout.roots), len(self.spans)
@@ -130,12 +138,12 @@ class Template:
         )
         return Instances(rows.reshape(count, forms, size), *rest)
 
-    def is_usual(self, instances: Instances) -> Mask:
+    def is_supported(self, instances: Instances) -> Mask:
         """Whether the kernels can take each instance: its sizes and signs are as they expect."""
-        return _is_usual(instances, self.groups, self.spans)
+        return _is_supported(instances, self.groups, self.spans)
 
     def levels_at(self, points: Floats) -> NDArray[np.int64]:
-        """The values of the variables."""
+        """The values of the variables at each of the `points`."""
         middles, slopes = self._code
         return (middles + slopes * points).astype(np.int64)
 
@@ -185,9 +193,9 @@ def _evaluated(table: Table, numbers: Floats, width: int) -> Floats:
 
 
 @summing_kernel
-def _is_usual(instances: Instances, groups: Groups, spans: Indices) -> Mask:
-    is_usual = np.ones(len(instances.rows), np.bool_)
-    for k in range(len(is_usual)):
+def _is_supported(instances: Instances, groups: Groups, spans: Indices) -> Mask:
+    is_supported = np.ones(len(instances.rows), np.bool_)
+    for k in range(len(is_supported)):
         is_whole, total = True, 0.0
         for constant in instances.constants[k]:
             total += abs(constant)
@@ -204,15 +212,15 @@ def _is_usual(instances: Instances, groups: Groups, spans: Indices) -> Mask:
                 most = reach + abs(instances.offsets[k, m])
                 size += reach if is_linear else weight * reach * reach
                 total += most if is_linear else weight * most * most
-                is_usual[k] &= weight >= 0
-            is_usual[k] &= size > _SMALLEST
-        is_usual[k] &= total < (_LARGEST_WHOLE if is_whole else _LARGEST)
-    return is_usual
+                is_supported[k] &= weight >= 0
+            is_supported[k] &= size > _SMALLEST
+        is_supported[k] &= total < (_LARGEST_WHOLE if is_whole else _LARGEST)
+    return is_supported
 
 
 @inline
 def _is_half(value: float) -> bool:
-    """A whole coefficient of a binary variable is half as large in u."""
+    """Whether it is a multiple of ½, as a binary variable's whole coefficient becomes in u."""
     return bool(2 * value == np.rint(2 * value))
 
 

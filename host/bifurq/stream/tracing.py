@@ -29,6 +29,8 @@ Parts: TypeAlias = dict[tuple[int, int], Weight]
 _ONE, _LINEAR, _SQUARE = range(3)
 _CONSTANT = (_ONE, 0)
 
+# These limits keep tracing within seconds, and were chosen by hand. They are on the parameters'
+# entries, the forms' entries, the products that are multiplied out, and a variable's range.
 _MOST_NUMBERS, _MOST_ENTRIES, _MOST_PRODUCTS = 1 << 17, 1 << 20, 1 << 21
 _MOST_SPAN = 1 << 14
 _OTHER_SHAPE = "it is no sum of squares of linear forms"
@@ -62,7 +64,10 @@ def trace(problem: ParametricProblem) -> Template:
 
 
 class _StandIns:
-    """`coefficients` are the calls without variables whose results the spins stand for."""
+    """Replays a problem's calls with a new spin in place of each number that depends on parameters.
+
+    `coefficients` are the calls whose results those spins stand for.
+    """
 
     def __init__(self) -> None:
         self.coefficients: list[Deferred] = []
@@ -92,7 +97,11 @@ class _StandIns:
 
 
 class _Reader:
-    """Multiplies out each node, but for squares. Variable v is written in u = 2·level − span."""
+    """Multiplies out each node of the traced circuit, but keeps squares of linear forms as they
+    are.
+
+    Each variable is written in u = 2·level − span.
+    """
 
     def __init__(self, traced: Problem, numbers: int) -> None:
         circuit, known = traced.circuit, traced.variables

@@ -91,11 +91,11 @@ static amplitude reach(const solver *s, const bifurq_receiver *receiver) {
 static double peak(const solver *s, const bifurq_receiver *receiver) {
     amplitude span = reach(s, receiver);
     double most = 0;
-    for (int start = 0; start < BIFURQ_STARTS; start++) {
-        double angle = PI * start / BIFURQ_STARTS;
+    for (int start = 0; start < BIFURQ_PEAK_STARTS; start++) {
+        double angle = PI * start / BIFURQ_PEAK_STARTS;
         amplitude sum = {receiver->direct.re + span.re * cos(angle),
                          receiver->direct.im - span.im * sin(angle)};
-        for (int pass = 0; pass < BIFURQ_ALIGNMENTS; pass++) {
+        for (int pass = 0; pass < BIFURQ_PEAK_ITERATIONS; pass++) {
             for (uint32_t i = 0; i < s->size; i++) {
                 amplitude w = weight(s, receiver, i);
                 s->scratch->spins[i] = sum.re * w.re + sum.im * w.im > 0 ? 1 : -1;
@@ -235,7 +235,8 @@ static void round_bounds(const group *g, bifurq_group *words) {
     double lower = g->lower * g->level_scale, upper = g->upper * g->level_scale;
     double below = 2 * g->error * sqrt(clip(lower, 0, INT16_MAX) / BIFURQ_ONE);
     double above = 2 * g->error * sqrt(clip(upper, 0, INT16_MAX) / BIFURQ_ONE);
-    double inwards = upper - lower > BIFURQ_SURE * (below + above) ? 1 : -BIFURQ_SURE;
+    double inwards =
+        upper - lower > BIFURQ_ERROR_SIGMAS * (below + above) ? 1 : -BIFURQ_ERROR_SIGMAS;
     words->lower = word(ceil(lower + inwards * below));
     words->upper = word(floor(upper - inwards * above));
 }
