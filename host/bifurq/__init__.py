@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bifurq.formats import read
+    from bifurq.model.constraint import Constraint
     from bifurq.model.declare import (
         binaries,
         integers,
-        maximize,
-        minimize,
         parameter,
         phases,
         polynomial,
@@ -17,10 +16,11 @@ if TYPE_CHECKING:
         reals,
         spins,
     )
-    from bifurq.model.expression import Constraint, Expression
+    from bifurq.model.expression import Expression
     from bifurq.model.functions import abs2, log, log2
     from bifurq.model.problem import Problem, Score
     from bifurq.model.quadratization import Quadratization
+    from bifurq.model.statement import maximize, minimize
     from bifurq.presolve.derived_bounds import quadratize
     from bifurq.result import Improvement, Result, Solution
     from bifurq.solver import Solver, solve
@@ -67,11 +67,10 @@ __all__ = [
 # Each name is imported on first use, so that `bifurq --help` loads not even numpy.
 _HOMES = {
     "bifurq.formats": ["read"],
+    "bifurq.model.constraint": ["Constraint"],
     "bifurq.model.declare": [
         "binaries",
         "integers",
-        "maximize",
-        "minimize",
         "parameter",
         "phases",
         "polynomial",
@@ -79,10 +78,11 @@ _HOMES = {
         "reals",
         "spins",
     ],
-    "bifurq.model.expression": ["Constraint", "Expression"],
+    "bifurq.model.expression": ["Expression"],
     "bifurq.model.functions": ["abs2", "log", "log2"],
     "bifurq.model.problem": ["Problem", "Score"],
     "bifurq.model.quadratization": ["Quadratization"],
+    "bifurq.model.statement": ["maximize", "minimize"],
     "bifurq.presolve.derived_bounds": ["quadratize"],
     "bifurq.result": ["Improvement", "Result", "Solution"],
     "bifurq.solver": ["Solver", "solve"],

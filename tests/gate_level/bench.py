@@ -15,7 +15,7 @@ from cocotb.triggers import Timer
 from cocotbext.uart import UartSink, UartSource
 
 from bifurq.link import Driver
-from bifurq.link.messages import Reply
+from bifurq.link.parsing import Reply
 from bifurq_rtl.spec.framing import DELIMITER, unframe_reply
 from bifurq_rtl.spec.protocol import Command
 from tests.gate_level.trial import Outcome

@@ -1,15 +1,19 @@
-"""Requests on their way to a device: a sliding window, with go-back-N after a refusal."""
+"""Requests on their way to a device: a sliding window, with go-back-N after a refusal.
+
+Ref: Tanenbaum and Wetherall, Computer Networks, on sliding-window protocols.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from bifurq.link.messages import SEQUENCES, Reply, Request
+from bifurq.link.packing import SEQUENCES, Request
+from bifurq.link.parsing import Reply
 from bifurq.link.pipe import LinkError
 from bifurq_rtl.spec.protocol import Command
 
 
-class Finish(NamedTuple):
+class RunResults(NamedTuple):
     """The results of the run with this `number`, and how long the device was seen to work on it."""
 
     number: int
@@ -17,8 +21,14 @@ class Finish(NamedTuple):
     busy_seconds: float
 
 
-class _Run(NamedTuple):
-    """Its number among the runs, the sequence number after its own, and the bytes up to its end."""
+class _PendingRun(NamedTuple):
+    """A run that was released, and whose results have not come.
+
+    Attributes:
+        number: Its place among the runs.
+        following: The sequence number after its own.
+        offset: The bytes that were released up to its end.
+    """
 
     number: int
     following: int
@@ -26,10 +36,10 @@ class _Run(NamedTuple):
 
 
 class Delivery:
-    """Numbers requests from `first`, and follows them by the device's replies.
+    """Numbers the requests from `first`, and tracks them by the device's replies.
 
-    At most `room` bytes are released beyond a run whose results have not come, since the device
-    has to keep them waiting. Results that were lost are passed over, and never given.
+    At most `room` bytes are released beyond a run whose results have not come, since the device has
+    to queue them. If a run's results are lost, it is skipped, and the caller has to repeat it.
 
     Attributes:
         expected: The sequence number of the first of the `unaccepted` frames.
@@ -44,7 +54,7 @@ class Delivery:
             for number, request in enumerate(requests, first)
         )
         self._next = next(self._frames, None)
-        self._runs: deque[_Run] = deque()
+        self._runs: deque[_PendingRun] = deque()
         self._room, self._offset, self._released_runs, self._started = room, 0, 0, 0.0
 
     @property
@@ -77,12 +87,12 @@ class Delivery:
             self._offset, self.longest = self._offset + len(frame), max(self.longest, len(frame))
             if command.code == Command.RUN:
                 following = self.expected + len(self.unaccepted)
-                runs.append(_Run(self._released_runs, following, self._offset))
+                runs.append(_PendingRun(self._released_runs, following, self._offset))
                 self._released_runs += 1
             self._next = next(self._frames, None)
         return frames
 
-    def note(self, reply: Reply) -> tuple[bool, Finish | None]:
+    def note(self, reply: Reply) -> tuple[bool, RunResults | None]:
         """Take in a reply. Say whether it shows progress, and give the results that it brings."""
         if not reply.connected:
             raise LinkError("keeps resetting: check its power")
@@ -100,4 +110,4 @@ class Delivery:
         number = self._runs.popleft().number
         if not reply.finished:
             return bool(accepted), None
-        return True, Finish(number, reply.body, reply.time - self._started)
+        return True, RunResults(number, reply.body, reply.time - self._started)

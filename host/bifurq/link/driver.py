@@ -6,10 +6,10 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from bifurq.link import messages
-from bifurq.link.delivery import Finish
-from bifurq.link.messages import Request
+from bifurq.link import packing, parsing
+from bifurq.link.delivery import RunResults
 from bifurq.link.meter import ROUND_TRIP_SECONDS, Completed, Speeds, traffic_of
+from bifurq.link.packing import Request
 from bifurq.link.pipe import LinkError, Pipe, SimulatedPipe
 from bifurq.link.plan import CheckedProblem, LoadPlan, Planner
 from bifurq.link.session import LinkSession, StalledError, StoppedError
@@ -19,7 +19,9 @@ from bifurq_rtl.spec.checks import check_job
 from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
 from bifurq_rtl.spec.reference import scores
 
-_ATTEMPTS = 4  # In a row without results. Within one, damaged frames are sent again and again.
+# The device is given up after this many attempts in a row without results. Within one attempt,
+# damaged frames are sent again until the timeout.
+_ATTEMPTS = 4
 
 
 class MiscomputedError(LinkError):
@@ -28,7 +30,7 @@ class MiscomputedError(LinkError):
 
 @dataclass
 class _BatchTask:
-    """A batch of the job with this `number` in its queue, and what has come of it."""
+    """A batch of the job with this `number` in its queue, and its results once they have come."""
 
     number: int
     checked: CheckedProblem
@@ -41,7 +43,8 @@ class _BatchTask:
 class Driver(Machine):
     """The host's end of the protocol. It owns the pipe, and closes it.
 
-    `traffic` is what `meter` counts at `speeds`, or else at the device's own, and what faults add.
+    `traffic` is what `meter` counts, plus what faults add. Its times are at `speeds` if those are
+    given, and otherwise at the device's own clock and baud rate.
 
     Attributes:
         config, clock_hz, build_hash, simulated: What the device says of itself.
@@ -80,7 +83,7 @@ class Driver(Machine):
         self._checked = CheckedProblem(self.config, problem)
 
     def run(self, job: Job, stop: Callable[[], bool]) -> Readout:
-        """A device lost after some batches gives those, and fails the next `run` or `close`."""
+        """If the device is lost, return the batches so far. The next `run` or `close` raises."""
         if readouts := self._run_all([(self._checked, job)], stop):
             return readouts[0]
         spins = np.empty((0, self._checked.extent.size), np.int8)
@@ -114,7 +117,7 @@ class Driver(Machine):
             tasks += [_BatchTask(number, checked, job, batch) for batch in batches]
         began = self._pipe.now()
         try:
-            self._persist(tasks, stop)
+            self._run_with_retries(tasks, stop)
         except StoppedError:
             pass
         except DeviceError as error:
@@ -130,7 +133,8 @@ class Driver(Machine):
         done = groupby(takewhile(lambda task: task.readout, tasks), lambda task: task.number)
         return [joined([task.readout for task in job if task.readout]) for _, job in done]
 
-    def _persist(self, tasks: list[_BatchTask], stop: Callable[[], bool]) -> None:
+    def _run_with_retries(self, tasks: list[_BatchTask], stop: Callable[[], bool]) -> None:
+        """Attempt the tasks, and after a fault reconnect and attempt those that lack results."""
         failures = 0
         try:
             while tasks and (failures or not stop()):
@@ -159,11 +163,11 @@ class Driver(Machine):
         plans: dict[int, LoadPlan] = {}
         before = self._session.observed
         kinds = {(task.checked.extent, task.batch._replace(first=0)) for task in tasks}
-        reply_bytes = max(messages.result_frame_bytes(self.config, *kind) for kind in kinds)
+        reply_bytes = max(parsing.result_frame_bytes(self.config, *kind) for kind in kinds)
         try:
             self._connected = False
-            for finish in self._session.perform(self._requests(tasks, plans), reply_bytes, stop):
-                self._accept(tasks[finish.number], finish, stop)
+            for results in self._session.perform(self._requests(tasks, plans), reply_bytes, stop):
+                self._accept(tasks[results.number], results, stop)
             self._connected = True
             last = max(plans)
             if stop() and not any(task.readout for task in tasks if task.number == last):
@@ -177,11 +181,12 @@ class Driver(Machine):
             if task.number not in plans:
                 plans[task.number] = self._planner.plan(task.checked, task.job)
                 yield from plans[task.number].requests()
-            yield messages.run_request(self.config, task.job, task.batch)
+            yield packing.run_request(self.config, task.job, task.batch)
 
-    def _accept(self, task: _BatchTask, finish: Finish, stop: Callable[[], bool]) -> None:
+    def _accept(self, task: _BatchTask, results: RunResults, stop: Callable[[], bool]) -> None:
+        """Take in a batch's results, after checking its energies against its spins."""
         config, checked, batch = self.config, task.checked, task.batch
-        readout, ran = messages.parse_results(finish.body, config, checked.extent, batch)
+        readout, ran = parsing.parse_results(results.body, config, checked.extent, batch)
         if ran > batch.replicas or (ran < batch.replicas and not stop()):
             raise LinkError(f"ran {ran} replicas of {batch.replicas}")
         true_scores = scores(config, checked.problem, task.job, readout.spins)
@@ -191,7 +196,7 @@ class Driver(Machine):
         task.readout, task.batch = readout, batch._replace(replicas=ran)
         # A virtual board is far slower than its clock says, which is not the link's doing.
         task.busy_seconds = max(
-            readout.cycles / self.clock_hz, self.simulated * finish.busy_seconds
+            readout.cycles / self.clock_hz, self.simulated * results.busy_seconds
         )
 
     def _count(
@@ -203,7 +208,7 @@ class Driver(Machine):
                 batches, cycles = zip(*done, strict=True)
                 completed.append(Completed(plans[number], batches, sum(cycles)))
         planned = traffic_of(self.config, self._speeds, completed)
-        # Only a fault or a stop makes the requests outgrow their plan, or gives anything else.
+        # Only a fault or a stop adds to the planned traffic.
         extra = replace(
             observed,
             sent=max(0, observed.sent - planned.sent),

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from bifurq.link.messages import Reply, describe_request
+from bifurq.link.parsing import Reply, describe_request
 from bifurq.link.pipe import Pipe
 from bifurq_rtl.spec.framing import DELIMITER, unframe_reply
 

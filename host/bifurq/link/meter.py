@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Self
 
-from bifurq.link import messages
-from bifurq.link.messages import STATUS_FRAME_BYTES
+from bifurq.link import packing, parsing
+from bifurq.link.parsing import STATUS_FRAME_BYTES
 from bifurq.link.plan import CheckedProblem, LoadPlan, Planner
 from bifurq_rtl.spec.batches import ReplicaBatch, batches_of, picked
 from bifurq_rtl.spec.job import IntegerProblem, Job, Machine, Readout, Traffic
@@ -25,7 +25,7 @@ _CLOCKS_PER_REQUEST_BYTE, _CLOCKS_PER_REPLY_BYTE, _CLOCKS_PER_SPIN, _CLOCKS_PER_
 
 
 class Speeds(NamedTuple):
-    """Of a board, real or modelled."""
+    """The clock of a board, real or modelled, and the time of a byte on its link."""
 
     clock_hz: int
     byte_seconds: float
@@ -44,13 +44,13 @@ class Completed(NamedTuple):
 
 
 def traffic_of(config: MachineConfig, speeds: Speeds, jobs: Iterable[Completed]) -> Traffic:
-    """Of jobs that go in one queue. The batches of a job are taken to be equally long."""
-    timeline, run_bytes, computing = _Timeline(config, speeds), messages.run_frame_bytes(config), 0
+    """The traffic of jobs that go in one queue. A job's replicas are taken to be equally long."""
+    timeline, run_bytes, computing = _Timeline(config, speeds), packing.run_frame_bytes(config), 0
     for plan, batches, cycles in jobs:
         frames, extent = plan.frame_bytes(), plan.checked.extent
         replicas = max(1, sum(batch.replicas for batch in batches))
         for batch in batches:
-            reply = messages.result_frame_bytes(config, extent, batch)
+            reply = parsing.result_frame_bytes(config, extent, batch)
             copying = (
                 _CLOCKS_PER_REPLY_BYTE * reply
                 + _CLOCKS_PER_SPIN * extent.size * (batch.best or batch.replicas)
@@ -59,25 +59,23 @@ def traffic_of(config: MachineConfig, speeds: Speeds, jobs: Iterable[Completed])
             timeline.add([*frames, run_bytes], cycles * batch.replicas / replicas, reply, copying)
             frames = []
         computing += cycles
-    seconds = timeline.heard - computing / speeds.clock_hz
+    seconds = timeline.arrived - computing / speeds.clock_hz
     return Traffic(timeline.sent, timeline.received, timeline.round_trips, seconds)
 
 
 class _Timeline:
-    """The line out, the core and the line back, each of which serves the batches in turn.
+    """A pipeline of the line out, the core and the line back, which each serve the batches in turn.
 
-    As in `Delivery`, at most `queue_bytes` are sent beyond a batch whose results the host lacks.
+    `arrived` is the time at which the host has the last results. As in `Delivery`, at most
+    `queue_bytes` are sent beyond a batch whose results the host lacks.
     """
 
     def __init__(self, config: MachineConfig, speeds: Speeds) -> None:
-        self._room, self._byte, self._clock = (
-            config.queue_bytes,
-            speeds.byte_seconds,
-            speeds.clock_hz,
-        )
+        self._room = config.queue_bytes
+        self._byte, self._clock = speeds.byte_seconds, speeds.clock_hz
         self.sent = self.received = self.round_trips = 0
-        self._out = self._core = self._back = self.heard = 0.0  # When each is done.
-        self._unheard: deque[tuple[int, float]] = deque()  # `sent` and `heard` after each batch.
+        self._out = self._core = self._back = self.arrived = 0.0  # When each is next free.
+        self._in_flight: deque[tuple[int, float]] = deque()  # `sent` and `arrived` of each batch.
 
     def add(self, frames: Sequence[int], cycles: float, reply: int, copying: int) -> None:
         self.round_trips = self.round_trips or 1
@@ -91,20 +89,20 @@ class _Timeline:
         self._back = max(self._back + STATUS_FRAME_BYTES * self._byte, ended) + reply * self._byte
         self._core = max(ended + copying / self._clock, self._back - self._room * self._byte)
         self.received += len(frames) * STATUS_FRAME_BYTES + reply
-        self.heard = self._back + ROUND_TRIP_SECONDS
-        self._unheard.append((self.sent, self.heard))
+        self.arrived = self._back + ROUND_TRIP_SECONDS
+        self._in_flight.append((self.sent, self.arrived))
 
     def _send(self, frame: int) -> None:
         self.sent += frame
-        while self._unheard and self.sent - self._unheard[0][0] > self._room:
-            _, heard = self._unheard.popleft()
-            self.round_trips += not self._unheard and heard > self._out
-            self._out = max(self._out, heard)
+        while self._in_flight and self.sent - self._in_flight[0][0] > self._room:
+            _, arrived = self._in_flight.popleft()
+            self.round_trips += not self._in_flight and arrived > self._out
+            self._out = max(self._out, arrived)
         self._out += frame * self._byte
 
 
 class Metered(Machine):
-    """A machine such as the twin, with the results and `traffic` of a device in its place."""
+    """Wraps a machine such as the twin, so that it has the results and `traffic` of a device."""
 
     def __init__(self, machine: Machine, speeds: Speeds) -> None:
         self.config = machine.config

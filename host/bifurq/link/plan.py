@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifurq.link import messages
-from bifurq.link.messages import Request, Shape
+from bifurq.link import packing
+from bifurq.link.packing import ProblemShape, Request
 from bifurq_common.errors import InputError
 from bifurq_rtl.spec.checks import check_problem, signed_bits
 from bifurq_rtl.spec.job import IntegerProblem, Job
@@ -18,12 +18,13 @@ class CheckedProblem:
     """A problem that fits a machine. Its frames are made only if they have to be sent.
 
     Attributes:
-        structure, biases: Equal for two problems whose couplings and forms are, or whose biases.
+        structure: A key that is equal for problems with the same couplings and forms.
+        biases: A key that is equal for problems with the same biases.
     """
 
     def __init__(self, config: MachineConfig, problem: IntegerProblem) -> None:
         check_problem(config, problem)
-        self.config, self.problem, self.shape = config, problem, Shape.of(problem)
+        self.config, self.problem, self.shape = config, problem, ProblemShape.of(problem)
         self.extent = extent = self.shape.extent
         is_too_wide = extent.coupled and self.shape.bits > config.coupling_bits
         if is_too_wide or signed_bits(problem.biases) > config.bias_bits:
@@ -35,11 +36,11 @@ class CheckedProblem:
 
     @cached_property
     def requests(self) -> list[Request]:
-        return messages.problem_requests(self.config, self.problem, self.shape)
+        return packing.problem_requests(self.config, self.problem, self.shape)
 
 
 class LoadPlan(NamedTuple):
-    """What goes before the first batch of a `job`. `whole` is the problem with all its tables."""
+    """Which tables go before a `job`'s first batch. `whole` is the problem with all of them."""
 
     checked: CheckedProblem
     job: Job
@@ -52,25 +53,23 @@ class LoadPlan(NamedTuple):
         checked = self.checked
         requests = list(checked.requests) if self.whole else []
         if self.biases:
-            requests.append(messages.biases_request(checked.config, checked.problem))
+            requests.append(packing.biases_request(checked.config, checked.problem))
         if self.tuning:
-            requests.append(messages.tune_request(self.job, checked.extent.size))
+            requests.append(packing.tune_request(self.job, checked.extent.size))
         if self.groups:
-            requests.append(messages.groups_request(self.job.groups))
+            requests.append(packing.groups_request(self.job.groups))
         return requests
 
     def frame_bytes(self) -> list[int]:
         """The most that each of `requests` takes on the wire."""
         config, extent = self.checked.config, self.checked.extent
-        frames = list(
-            messages.problem_frame_bytes(config, self.checked.shape) if self.whole else ()
-        )
+        frames = list(packing.problem_frame_bytes(config, self.checked.shape) if self.whole else ())
         if self.biases:
-            frames.append(messages.biases_frame_bytes(config, extent.size))
+            frames.append(packing.biases_frame_bytes(config, extent.size))
         if self.tuning:
-            frames.append(messages.tune_frame_bytes(extent.size))
+            frames.append(packing.tune_frame_bytes(extent.size))
         if self.groups:
-            frames.append(messages.groups_frame_bytes(extent.groups))
+            frames.append(packing.groups_frame_bytes(extent.groups))
         return frames
 
 
@@ -95,6 +94,6 @@ class Planner:
 
 
 def _tuning_of(job: Job) -> tuple[bytes, ...]:
-    """Equal for two jobs whose TUNE is the same, and far quicker to make."""
+    """A key that is equal for jobs with the same TUNE request, and is far quicker to make."""
     negative = b"" if job.start is None else np.flatnonzero(job.start < 0).tobytes()
     return job.schedule.gain_shifts.tobytes(), job.schedule.gain_mantissas.tobytes(), negative

@@ -4,20 +4,24 @@ import secrets
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from bifurq.link.delivery import Delivery, Finish
+from bifurq.link.delivery import Delivery, RunResults
 from bifurq.link.line import FrameLine
-from bifurq.link.messages import SEQUENCES, Reply, Request, parse_extensions, parse_identity
+from bifurq.link.packing import SEQUENCES, Request
+from bifurq.link.parsing import Reply, parse_extensions, parse_identity
 from bifurq.link.pipe import LinkError, Pipe
 from bifurq_rtl.spec.framing import NUDGE
 from bifurq_rtl.spec.job import Traffic
 from bifurq_rtl.spec.protocol import Command, Identity
 
-# Bounds on waits, in units of the pipe's latency.
-_PATIENCE = 100  # Without progress.
-_LAST_PATIENCE = 20  # The same once the caller has stopped, to tell a slow device from a dead one.
-_ABORT_PATIENCE = 3  # For the results of an aborted run,
-_FIRST_ABORT_PATIENCE = 15  # and for those of the first, without which there is no answer at all.
-_SIMULATED_BYTE = 1 / 25  # A virtual board takes bytes far more slowly than its port passes them.
+# Timeouts, in units of the pipe's latency. They were chosen by hand.
+_TIMEOUT = 100  # A device that makes no progress for this long is lost.
+# Once the caller has stopped, a shorter wait tells a slow device from a dead one.
+_TIMEOUT_AFTER_STOP = 20
+# The wait for the results of an aborted run. The first run gets longer, since without its results
+# there is no answer at all.
+_ABORT_TIMEOUT, _FIRST_ABORT_TIMEOUT = 3, 15
+# The time that a virtual board may take over a byte, which is far more than its port does.
+_SIMULATED_BYTE = 1 / 25
 _SILENT = "has stopped answering, or the line is too noisy"
 
 
@@ -41,24 +45,24 @@ class LinkSession:
         self._identity: Identity | None = None
         self._sequence = self.retries = self._room = 0
         self._polled = self._seen_busy = False
-        self._abort_patience = _FIRST_ABORT_PATIENCE
+        self._abort_timeout = _FIRST_ABORT_TIMEOUT
 
     @property
     def observed(self) -> Traffic:
-        """Requests in sequence as they really went out, damaged replies, and retries."""
+        """The traffic so far: ordered requests as they went out, damaged replies, and retries."""
         return Traffic(self._line.sent, self._line.dropped, round_trips=self.retries)
 
     def connect(self, stop: Callable[[], bool]) -> Identity:
         """Reset the device, whatever an earlier host left it doing, and ask what it is."""
-        return self._connect(stop, _PATIENCE)
+        return self._connect(stop, _TIMEOUT)
 
     def confirm_alive(self) -> None:
-        """After a stop that gave no results, when the device may have frozen unnoticed."""
-        self._connect(lambda: False, _LAST_PATIENCE)
+        """Reconnect after a stop without results, since the device may have frozen unnoticed."""
+        self._connect(lambda: False, _TIMEOUT_AFTER_STOP)
 
     def perform(
         self, requests: Iterable[Request], reply_bytes: int, stop: Callable[[], bool]
-    ) -> Iterator[Finish]:
+    ) -> Iterator[RunResults]:
         """Deliver requests that end with a run, and give the results of each run as they come."""
         pipe, line = self._pipe, self._line
         delivery = Delivery(requests, self._sequence, self._room)
@@ -69,23 +73,23 @@ class LinkSession:
             if not self._polled:
                 line.append(*delivery.release())
             for reply in line.pump():
-                has_progressed, finish = self._note(delivery, reply)
-                if finish:
-                    yield finish
+                has_progressed, results = self._note(delivery, reply)
+                if results:
+                    yield results
                 if has_progressed:
                     progressed = pipe.now()
                 self._retry_if_needed(delivery, reply)
             if line.idle and not delivery.is_settled:
                 self._poll(delivery)
-            # A round trip may take several tries of its longest frame beyond the patience.
+            # On a slow line, several tries of the longest frame add to the timeout.
             allowance = 8 * max(reply_bytes, delivery.longest) * self._byte_seconds
             overdue = (pipe.now() - progressed - allowance) / pipe.latency
-            if overdue > _PATIENCE:
+            if overdue > _TIMEOUT:
                 raise LinkError(_SILENT)
         try:
             yield from self._abort(delivery, reply_bytes)
         except StoppedError:
-            if overdue > _LAST_PATIENCE:
+            if overdue > _TIMEOUT_AFTER_STOP:
                 raise StalledError(_SILENT) from None
             raise
 
@@ -97,9 +101,9 @@ class LinkSession:
             while self._line.sending and self._pipe.now() < deadline:
                 self._line.pump()
 
-    def _connect(self, stop: Callable[[], bool], patience: int) -> Identity:
+    def _connect(self, stop: Callable[[], bool], timeout: int) -> Identity:
         pipe, attempt = self._pipe, 0
-        deadline = pipe.now() + patience * pipe.latency
+        deadline = pipe.now() + timeout * pipe.latency
         while True:
             if stop():
                 raise StoppedError
@@ -122,7 +126,7 @@ class LinkSession:
         return max(pipe.byte_seconds, simulated * _SIMULATED_BYTE * pipe.latency)
 
     def _greet(self, seconds: float, deadline: float, stop: Callable[[], bool]) -> Identity | None:
-        # A number of our own tells the answer from those that an earlier host never read.
+        # A random sequence number tells our answer from those that an earlier host never read.
         tag = secrets.randbelow(SEQUENCES)
         self._sequence = (tag + 1) % SEQUENCES
         self._line.send(Request(Command.HELLO).frame(tag))
@@ -142,16 +146,16 @@ class LinkSession:
                 end = min(self._pipe.now() + 4 * seconds, max(end, deadline))
         return None
 
-    def _note(self, delivery: Delivery, reply: Reply) -> tuple[bool, Finish | None]:
-        has_progressed, finish = delivery.note(reply)
+    def _note(self, delivery: Delivery, reply: Reply) -> tuple[bool, RunResults | None]:
+        has_progressed, results = delivery.note(reply)
         self._sequence, self._seen_busy = delivery.expected % SEQUENCES, bool(reply.busy)
         self._polled &= bool(delivery.unaccepted)
-        if finish:
-            self._abort_patience = _ABORT_PATIENCE
-        return has_progressed, finish
+        if results:
+            self._abort_timeout = _ABORT_TIMEOUT
+        return has_progressed, results
 
     def _retry_if_needed(self, delivery: Delivery, reply: Reply) -> None:
-        """After a refusal, let the line drain behind a poll, and go back to where that says."""
+        """After a refusal, send a poll. Its answer says from which frame on to send again."""
         if not delivery.unaccepted:
             return
         if reply.answers == Command.REFUSED and not self._polled:
@@ -165,7 +169,10 @@ class LinkSession:
             self._line.send(*delivery.unaccepted, metered=True)
 
     def _poll(self, delivery: Delivery) -> None:
-        """A POLL would wait in the queue of a busy device, where a nudge is answered at once."""
+        """Ask for the device's status.
+
+        A POLL would wait in the queue of a busy device, whereas a nudge is answered at once.
+        """
         frames = [NUDGE] if self._room else []
         if not (self._room and self._seen_busy):
             frames.append(self._unordered(Command.POLL))
@@ -173,7 +180,7 @@ class LinkSession:
         self._seen_busy = False
         self._line.send(*frames)
 
-    def _abort(self, delivery: Delivery, reply_bytes: int) -> Iterator[Finish]:
+    def _abort(self, delivery: Delivery, reply_bytes: int) -> Iterator[RunResults]:
         """End the run under way, if any. The device refuses whatever waits behind it."""
         pipe, line = self._pipe, self._line
         if delivery.is_settled:
@@ -183,14 +190,14 @@ class LinkSession:
             raise StoppedError
         waiting = sum(map(len, delivery.unaccepted))
         seconds = (reply_bytes + self._room) * pipe.byte_seconds + waiting * self._byte_seconds
-        deadline = pipe.now() + self._abort_patience * pipe.latency + seconds
+        deadline = pipe.now() + self._abort_timeout * pipe.latency + seconds
         line.send(self._unordered(Command.ABORT))
         has_results = is_idle = False
         while pipe.now() < deadline and not is_idle:
             for reply in line.pump():
-                if finish := self._note(delivery, reply)[1]:
+                if results := self._note(delivery, reply)[1]:
                     has_results = True
-                    yield finish
+                    yield results
                 is_idle |= delivery.is_settled or (
                     reply.answers == Command.ABORT and not reply.busy
                 )
@@ -200,5 +207,7 @@ class LinkSession:
             raise StoppedError
 
     def _unordered(self, command: Command) -> bytes:
-        # A number far from the expected one, so that no damage to the command makes it a load.
+        """The frame of a command that the device obeys out of sequence."""
+        # The sequence number is far from the expected one, so that the device refuses the frame if
+        # noise turns its command into a load.
         return Request(command).frame(self._sequence + SEQUENCES // 2)

@@ -10,8 +10,8 @@ from bifurq.methods.baselines.quadratized import solve_quadratized
 from bifurq.methods.baselines.worker import Worker
 from bifurq.search.context import Context
 
-READS = 4
-SWEEPS = 1000
+READS = 4  # Chosen by hand.
+SWEEPS = 1000  # The default of D-Wave's sampler.
 
 
 def run(context: Context) -> None:

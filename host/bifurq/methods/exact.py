@@ -9,6 +9,7 @@ from bifurq.model.exact import Number
 from bifurq.model.problem import RELATIVE_TOLERANCE
 from bifurq.search.context import Context
 
+# Both limits were chosen by hand.
 _FEW_BITS = 16  # Trying every point is then quicker than a second round of SCIP.
 _MOST_ENUMERATED = 22  # And up to here it is a way out, where SCIP comes to no proof.
 

@@ -14,6 +14,7 @@ from bifurq.search.pool import KEPT, Pool
 
 BITS = Limit(40, "binary variables for exhaustive search")
 _BLOCK_BITS = 16  # A block of values then stays in the processor's second cache.
+# Rows beyond these limits get no table, and so rule out no point early. Both were chosen by hand.
 _MOST_EXPANDED_TERMS = 300_000
 _MOST_TABLED_CONSTRAINTS = 32
 

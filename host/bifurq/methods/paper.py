@@ -1,4 +1,8 @@
-"""The paper's method: the Taylor loop (Algorithm 2) inside the augmented Lagrangian."""
+"""The paper's method: the Taylor loop (Algorithm 2) inside the augmented Lagrangian.
+
+Ref: Zheng and Krikidis, Constrained Higher-Order Binary Optimization for Wireless Communications
+Systems Using Ising Machines.
+"""
 
 import numpy as np
 
@@ -11,10 +15,10 @@ from bifurq.search.context import Context
 
 def run(context: Context) -> None:
     scaled = Scaled.of(context.problem)
-    solve_by_lagrangian(context, scaled, _TaylorLoop(context, scaled).minimise)
+    solve_by_lagrangian(context, scaled, _PlainTaylorLoop(context, scaled).minimise)
 
 
-class _TaylorLoop:
+class _PlainTaylorLoop:
     def __init__(self, context: Context, scaled: Scaled) -> None:
         self._context, self._flips = context, Metropolis(context.compiled, scaled, context.budget)
         self._modelling_seconds = 0.0

@@ -1,4 +1,7 @@
-"""The penalty method: anneal f + λ Σ miss², and multiply λ by 10 until the result is feasible."""
+"""The penalty method: anneal f + λ Σ violation², and multiply λ by 10 until that is feasible.
+
+Ref: Kirkpatrick, Gelatt and Vecchi, Optimization by simulated annealing, Science 220 (1983).
+"""
 
 from collections.abc import Iterator
 
@@ -11,6 +14,7 @@ from bifurq.methods.baselines.scaling import Scaled
 from bifurq.model.terms import Indices
 from bifurq.search.context import Context
 
+# The weights, the sweeps and the last temperature were chosen by hand.
 WEIGHTS = [10.0**exponent for exponent in range(1, 11)]
 SWEEPS = 1000
 # The last temperature, as a share of what a typical flip does to the objective.

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurq.search.context import Context
 
-DRAWS = 5000
+DRAWS = 5000  # As in the paper's random baseline.
 
 
 def run(context: Context) -> None:

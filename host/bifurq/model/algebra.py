@@ -20,8 +20,11 @@ from bifurq.model.terms import Indices
 Kind: TypeAlias = Literal["binary", "spin", "integer", "real"]
 Entry: TypeAlias = "Polynomial | Number"
 
-_LONG = 256  # Parts of a sum. Below it, a table costs more than it saves.
-blank = object.__new__  # In a loop over terms, a call of `__init__` would double an object's cost.
+# A sum of this many parts keeps further plain terms in a table, which would only slow a short
+# one down.
+_LONG = 256
+# Makes an object without `__init__`, whose call would double the cost of a term in a user's loop.
+blank = object.__new__
 
 
 @dataclass(eq=False)
@@ -44,7 +47,7 @@ class Family:
 
 
 class Wider:
-    """An entry that takes a polynomial as an operand, and not the other way round."""
+    """The base of entries, such as complex ones, whose operators take over from a polynomial's."""
 
     __slots__ = ()
 
@@ -166,7 +169,9 @@ class Sum(Polynomial):
 
     @property
     def parts(self) -> list[Entry]:
-        """For use at once: a longer sum may yet add to the table among them."""
+        """The sum's own parts. Use them at once: a longer sum may later add to the table among
+        them.
+        """
         if self._monomials and len(self._monomials.lengths) != self._more:
             self._monomials = self._monomials.first(self._more)
         return self._shared[: self.count] + ([self._monomials] if self._monomials else [])
@@ -230,7 +235,7 @@ class Applied(Polynomial):
 
 
 def total(entries: list[Entry]) -> Entry:
-    """A sum that later sums refer to and do not copy."""
+    """The sum of the entries, wrapped so that later sums refer to it and do not copy its parts."""
     return Product(1, (Sum(entries),))
 
 

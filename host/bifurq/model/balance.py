@@ -19,11 +19,11 @@ from bifurq.model.terms import Indices, TermList
 Term: TypeAlias = tuple[Coefficient, Sequence[int]]
 
 # Sizes are exponents of two. A float reaches from −1,022 to 1,023.
-_RANGE = 1000
-_WHOLE_RANGE = math.ceil(math.log2(exact.LARGEST))
-_INNER_RANGE = 1_000_000  # For a node that later factors scale down again.
-_NODE_RANGE = 400
-_GROUP_RANGE = 100
+_RANGE = 1000  # No partial product may go further from 1.
+_WHOLE_RANGE = math.ceil(math.log2(exact.LARGEST))  # The limit on the value of any expression.
+_INNER_RANGE = 1_000_000  # The limit on a node that later factors scale down again.
+_NODE_RANGE = 400  # A node further from 1 is stored divided by a power of two.
+_GROUP_RANGE = 100  # The sizes of the factors in a group add up to at most this.
 
 
 def is_balanced(circuit: Circuit) -> bool:
@@ -47,16 +47,17 @@ def is_balanced(circuit: Circuit) -> bool:
 
 
 def balanced(
-    circuit: Circuit, remote: Sequence[tuple[int, Term]], kept: Indices
+    circuit: Circuit, out_of_range: Sequence[tuple[int, Term]], kept: Indices
 ) -> tuple[Circuit, Indices]:
-    """The circuit with the `remote` terms added to their nodes, and the new number of each node.
+    """The regrouped circuit, and the new number of each node.
 
+    The terms in `out_of_range` have coefficients that no float holds, and are added to their nodes.
     Only the nodes in `kept` are sure to keep their values.
     """
     nodes: list[list[Term]] = [[] for _ in range(circuit.node_count)]
     terms = circuit.terms
     listed = zip(exact.widened(terms.coefficients), terms.factor_lists(), strict=True)
-    for owner, term in (*zip(terms.owners.tolist(), listed, strict=True), *remote):
+    for owner, term in (*zip(terms.owners.tolist(), listed, strict=True), *out_of_range):
         nodes[owner].append(term)
     writer, is_kept = _Regrouper(circuit), np.isin(np.arange(len(nodes)), kept).tolist()
     places = np.array(list(map(writer.add, nodes, is_kept)), np.int64) - circuit.size
@@ -81,7 +82,7 @@ class _Factor(NamedTuple):
         return math.log2(self.largest)
 
 
-class _Product(NamedTuple):
+class _ScaledProduct(NamedTuple):
     """`coefficient` times 2 ** `shift` times the factors' handles."""
 
     coefficient: exact.Number
@@ -125,17 +126,17 @@ class _Regrouper:
         self._known.append(inner)
         return node.handle
 
-    def _product(self, coefficient: Coefficient, handles: Sequence[int]) -> _Product | None:
+    def _product(self, coefficient: Coefficient, handles: Sequence[int]) -> _ScaledProduct | None:
         factors = [self._known[handle] for handle in handles]
         if not all(factor.largest for factor in factors):
             return None
         shift = sum(factor.shift for factor in factors)
         if isinstance(coefficient, int):
-            return _Product(coefficient, shift, factors)
+            return _ScaledProduct(coefficient, shift, factors)
         mantissa, exponent = extended.frexp(coefficient)
-        return _Product(mantissa, shift + exponent, factors)
+        return _ScaledProduct(mantissa, shift + exponent, factors)
 
-    def _grouped(self, product: _Product) -> _Product:
+    def _grouped(self, product: _ScaledProduct) -> _ScaledProduct:
         """The product over factors whose sizes add up to little."""
         coefficient, shift, factors = product
         most = 1 if abs(product.size) > _NODE_RANGE else _GROUP_RANGE
@@ -149,12 +150,12 @@ class _Regrouper:
                 groups[-1].append(factor)
             factors = [factor for factor in factors if not factor.size]
             for group in groups:
-                part = _Product(1.0, 0, group)
+                part = _ScaledProduct(1.0, 0, group)
                 factors.append(self._write([part], round(part.size)))
                 shift += factors[-1].shift
-        return _Product(coefficient, shift, factors)
+        return _ScaledProduct(coefficient, shift, factors)
 
-    def _write(self, products: list[_Product], shift: int = 0) -> _Factor:
+    def _write(self, products: list[_ScaledProduct], shift: int = 0) -> _Factor:
         """A new node: the sum of the products, over 2 ** `shift`."""
         terms, low, high = [], 0.0, 0.0
         for product in products:
@@ -170,7 +171,7 @@ class _Regrouper:
         is_whole = shift == 0 and all(product.is_whole for product in products)
         return _Factor(self._first_node + self.count - 1, low, high, is_whole, shift)
 
-    def _in_range(self, product: _Product) -> tuple[exact.Number, list[_Factor]]:
+    def _in_range(self, product: _ScaledProduct) -> tuple[exact.Number, list[_Factor]]:
         """A coefficient that no float holds is shared out over further, constant factors."""
         coefficient, shift, factors = product
         if shift == 0:
@@ -182,6 +183,6 @@ class _Regrouper:
         if (count := -exponent // _RANGE) > 0:
             if count > limits.DEGREE.most:
                 raise exact.too_small("a term")
-            self._tiny = self._tiny or self._write([_Product(2.0**-_RANGE, 0, [])])
+            self._tiny = self._tiny or self._write([_ScaledProduct(2.0**-_RANGE, 0, [])])
             factors, exponent = factors + [self._tiny] * count, exponent + _RANGE * count
         return math.ldexp(mantissa, exponent), factors

@@ -39,7 +39,7 @@ class ProblemBuilder:
         self._tables: list[Terms] = []
         self._term_count = 0
         self._rows = TermList()
-        self._remote: list[tuple[int, Term]] = []
+        self._out_of_range: list[tuple[int, Term]] = []
         self._operations: dict[int, int] = {}
         self._uncertainties: tuple[Terms, NDArray[np.float64]] | None = None
         self._constrained: list[int] = []
@@ -99,10 +99,10 @@ class ProblemBuilder:
         """What it does with its terms, in place of adding them: see `operations`."""
         self._operations[~polynomial] = operation
 
-    def add_remote_term(self, polynomial: int, term: Term) -> None:
+    def add_out_of_range_term(self, polynomial: int, term: Term) -> None:
         """One more term, whose coefficient is beyond the range of floating point."""
         self._count(0, 1)
-        self._remote.append((~polynomial, term))
+        self._out_of_range.append((~polynomial, term))
 
     def add_complements(self, handles: ArrayLike) -> Indices:
         """The polynomial 1 − x for each x."""
@@ -193,17 +193,19 @@ class ProblemBuilder:
         kinds[list(self._operations)] = list(self._operations.values())
         circuit = Circuit.from_terms(np.array(self._is_spin, np.bool_), len(kinds), terms, kinds)
         places = np.arange(self.node_count)
-        if self._operations:  # Its ranges wait for `with_sure_domains`.
-            if self._remote:
+        if self._operations:  # Its ranges wait for `with_proven_domains`.
+            if self._out_of_range:
                 circuit.require_polynomial("a coefficient beyond the range of floating point")
             return circuit, places
-        if self._remote or not is_balanced(circuit):
-            remote = [
+        if self._out_of_range or not is_balanced(circuit):
+            out_of_range = [
                 (node, (coefficient, self._factors(as_indices(handles)).tolist()))
-                for node, (coefficient, handles) in self._remote
+                for node, (coefficient, handles) in self._out_of_range
             ]
             integers = [~self._handles[place] for place in self._integers]
-            circuit, places = balanced(circuit, remote, np.append(roots, as_indices(integers)))
+            circuit, places = balanced(
+                circuit, out_of_range, np.append(roots, as_indices(integers))
+            )
         with np.errstate(over="ignore", invalid="ignore"):
             exact.require_in_range(circuit.magnitudes, "the largest value of an expression")
         return circuit, places

@@ -12,13 +12,11 @@ from bifurq import limits
 from bifurq.ising.model import Spins, Vector
 from bifurq.model import exact, extended, operations
 from bifurq.model.exact import Numbers
+from bifurq.model.intervals import coarse, sharp
 from bifurq.model.layers import Layer
-from bifurq.model.operations import ABS, LOG, MAX, MIN, RECIPROCAL, SUM, Operations
-from bifurq.model.ranges import coarse, sharp
+from bifurq.model.operations import LOG, RECIPROCAL, SUM, Operations
 from bifurq.model.terms import Indices, Mask, Terms, groups, ranges, starts_of
 from bifurq_common.errors import InputError
-
-_SMALLEST_SQUARED = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,25 +102,6 @@ class Circuit:
         owners = np.repeat(np.arange(len(nodes)), counts)
         return Terms(owners, terms.coefficients, terms.starts, terms.factors)
 
-    def lifted(self, nodes: Indices, sizes: Vector) -> tuple["Circuit", Indices, Vector]:
-        """The arguments again, with node / size in place of each node that is too small to square.
-
-        Such a size becomes 1.
-        """
-        tiny = np.flatnonzero(sizes < _SMALLEST_SQUARED)
-        if len(tiny) == 0:
-            return self, nodes, sizes
-        added, nodes, sizes = self.node_count + np.arange(len(tiny)), nodes.copy(), sizes.copy()
-        factors = self.size + nodes[tiny]
-        ratios = Terms(
-            added, 1 / sizes[tiny].clip(min=exact.SMALLEST), np.arange(len(tiny) + 1), factors
-        )
-        nodes[tiny], sizes[tiny] = added, 1.0
-        node_starts = np.append(self.node_starts, len(self.terms) + ratios.starts[1:])
-        terms = Terms.concatenate([self.terms, ratios])
-        kinds = np.append(self.operations, operations.sums(len(tiny)))
-        return Circuit(self.is_spin, node_starts, terms, kinds), nodes, sizes
-
     def native(self, points: Spins) -> Vector:
         """The variables' own values at one or more points."""
         return np.where(self.is_spin, points, points > 0).astype(np.float64)
@@ -146,37 +125,7 @@ class Circuit:
         elif not self.is_compound.any():
             return self.values(exact.widened(native), self._wide_coefficients)
         with extended.arithmetic():
-            return self.values(extended.decimals(native), self._decimal_coefficients)
-
-    def rounding_errors(self, sizes: Numbers, share: float, carried: float) -> Numbers:
-        """`share` of the size of each fractional node's terms, plus what its factors bring along.
-
-        `sizes` has those of the variables and nodes. A fractional factor brings `carried` of its
-        own terms' size, so the error of a product grows with its length, and not as a power.
-        """
-        shares, weights = np.array([share, carried]), np.abs(self.coefficients)
-        if extended.holds_decimals(sizes):
-            shares, weights = extended.decimals(shares), np.abs(self._decimal_coefficients)
-        errors, padded = np.zeros(self.node_count, sizes.dtype), sizes.copy()
-        for layer in self.layers:
-            rounded = ~self.is_integral[layer.nodes]
-            if layer.operation in (MIN, MAX, ABS):
-                inner = layer.factors - self.size
-                errors[layer.nodes] = np.maximum.reduceat(errors[inner], layer.first_terms)
-                carries = np.maximum.reduceat((padded - sizes)[layer.factors], layer.first_terms)
-                padded[self.size + layer.nodes] += carries
-            elif layer.operation != SUM:  # Its argument is taken to be right in nearly all digits.
-                total = sizes[self.size + layer.nodes] + int(layer.operation == LOG)
-                errors[layer.nodes] = shares[0] * total
-                padded[self.size + layer.nodes] += shares[1] * total
-            elif rounded.any():
-                nodes, total = layer.nodes[rounded], layer.combine(sizes, weights)[rounded]
-                brought = 0
-                if self.is_compound[nodes].any():
-                    brought = layer.combine(padded, weights)[rounded] - total
-                errors[nodes] = brought + shares[0] * total
-                padded[self.size + nodes] += brought + shares[1] * total
-        return errors
+            return self.values(extended.decimals(native), self.decimal_coefficients)
 
     def values(self, leaves: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
         """Each node's value, with `leaves` for the variables and `weights` for coefficients."""
@@ -234,7 +183,7 @@ class Circuit:
 
     @cached_property
     def raw_degrees(self) -> Vector:
-        """The same, if the powers of a variable were not reduced."""
+        """Like `degrees`, but without x² = x and s² = 1, and so not capped at the size."""
         weights = np.zeros(len(self.terms))
         weights[self.node_starts[:-1][self.operations != SUM]] = np.inf
         return self.fold(np.ones(self.size), weights, np.add, np.maximum)
@@ -254,7 +203,7 @@ class Circuit:
 
     @cached_property
     def is_compound(self) -> Mask:
-        """Whether each node multiplies fractions: rounding then adds up, and may underflow."""
+        """Whether each node has fractional factors, whose errors add up and may underflow."""
         compound = np.zeros(self.node_count, np.bool_)
         if self.node_count > 1 and self.depths.any() and not self.is_integral.all():
             fractional = np.append(np.zeros(self.size, np.bool_), ~self.is_integral)
@@ -283,8 +232,12 @@ class Circuit:
 
     @cached_property
     def scales(self) -> Vector:
-        """`largest`, but with each denominator at its largest too. At its least it is often a mere
-        guard, which would make a ratio seem vast, and every tolerance with it."""
+        """The typical size of each variable and node, from which tolerances follow.
+
+        It is `largest`, except that a ratio counts with its denominator at the largest too. The
+        least value of a denominator is often only a guard against zero, and would make every
+        tolerance vast.
+        """
         if RECIPROCAL not in self.operations:
             return self.largest
         scales, weights = self.largest.copy(), np.abs(self.coefficients)
@@ -313,5 +266,5 @@ class Circuit:
         return exact.widened(self.terms.coefficients)
 
     @cached_property
-    def _decimal_coefficients(self) -> Numbers:
+    def decimal_coefficients(self) -> Numbers:
         return extended.decimals(self.terms.coefficients)

@@ -1,34 +1,27 @@
-"""Declaring variables, polynomials given as dictionaries, and problems."""
+"""Declaring variables, parameters, and polynomials that are given as dictionaries."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Hashable, Mapping
 from enum import Enum
 from itertools import chain
-from typing import Any, TypeAlias, cast
+from typing import Any, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bifurq import limits
-from bifurq.model import algebra, arrays, complexes, exact, symbols
+from bifurq.model import algebra, arrays, exact, symbols
 from bifurq.model.algebra import Entry, Family, Kind, Variable
 from bifurq.model.arrays import Shape
-from bifurq.model.builder import ProblemBuilder
-from bifurq.model.deferred import Deferred, deferring
-from bifurq.model.domains import with_sure_domains
+from bifurq.model.deferred import deferring
 from bifurq.model.exact import Number
-from bifurq.model.expression import Constraint, Expression
-from bifurq.model.lowering import lower
-from bifurq.model.mixed import MixedProblem
+from bifurq.model.expression import Expression
 from bifurq.model.operands import entries_of
-from bifurq.model.parameters import Parameter, ParametricProblem, has_parameters
-from bifurq.model.problem import Problem, Sense
+from bifurq.model.parameters import Parameter
+from bifurq.model.statement import scalar_entry
 from bifurq.model.variables import require_distinct, require_ordered
 from bifurq_common.errors import InputError
-
-Constraints: TypeAlias = "Constraint | bool | Iterable[Constraints] | Mapping[str, Constraints]"
 
 # So that a label means the same variable in the objective's dictionary and in a constraint's.
 _labelled: WeakValueDictionary[tuple[str, Kind], Variable] = WeakValueDictionary()
@@ -113,92 +106,6 @@ def polynomial(
     return Expression(algebra.Listing(coefficients, keys, places, column))
 
 
-def minimize(
-    objective: Expression | float, subject_to: Constraints = (), *, tolerance: float | None = None
-) -> Problem:
-    """The problem of making `objective` least. `subject_to` may map names to constraints.
-
-    Each constraint may miss by `tolerance`, in its own units.
-    """
-    return _problem("min", objective, subject_to).with_tolerance(tolerance)
-
-
-def maximize(
-    objective: Expression | float, subject_to: Constraints = (), *, tolerance: float | None = None
-) -> Problem:
-    """Like `minimize`, for making `objective` greatest."""
-    return _problem("max", objective, subject_to).with_tolerance(tolerance)
-
-
-def _problem(sense: Sense, objective: Expression | float, subject_to: Constraints) -> Problem:
-    constraints = list(_flattened(subject_to))
-    if not has_parameters(objective, constraints):
-        return _built(sense, objective, constraints)
-    _scalar(objective.sample if isinstance(objective, Deferred) else objective, "the objective")
-    return ParametricProblem(sense, objective, constraints, _built)
-
-
-def _built(sense: Sense, objective: Expression | float, constraints: list[Constraint]) -> Problem:
-    entries = [_scalar(objective, "the objective")]
-    lowers, uppers, names = [np.empty(0)], [np.empty(0)], []
-    for constraint in constraints:
-        body = entries_of(constraint.body)
-        entries += body.flat
-        lowers.append(np.full(body.shape, constraint.lower).ravel())
-        uppers.append(np.full(body.shape, constraint.upper).ravel())
-        if constraint.name:
-            names += algebra.indexed_names(constraint.name, body.shape)
-        else:
-            names += [""] * body.size
-    require_distinct(filter(None, names), "constraints")
-    builder = ProblemBuilder()
-    handles = lower(entries, builder)
-    builder.add_constraints(
-        handles[1:], exact.concatenate(lowers), exact.concatenate(uppers), names
-    )
-    problem = builder.build(handles[0], sense)
-    if problem.circuit.is_polynomial:
-        return problem
-    if isinstance(problem, MixedProblem):
-        name = problem.variables.names[next(iter(problem.domains))]
-        taker = f"a problem with a continuous or unbounded variable, as {name!r} is,"
-        problem.circuit.require_polynomial(taker, ": bound an integer, or use .min() or .max()")
-    return replace(problem, circuit=with_sure_domains(problem.circuit))
-
-
-def _flattened(given: object) -> Iterator[Constraint]:
-    if isinstance(given, Constraint):
-        yield given
-    elif isinstance(given, Mapping):
-        for name, group in given.items():
-            members = list(_flattened(group))
-            shape = () if isinstance(group, Constraint) else (len(members),)
-            labels = algebra.indexed_names(str(name), shape)
-            yield from map(Constraint.named, members, labels)
-    elif isinstance(given, bool | np.bool_):
-        # What Python makes of `sum([]) <= 1`.
-        if not given:
-            raise InputError("a constraint has no variables, and is false")
-    elif isinstance(given, Iterable) and not isinstance(given, Expression | str):
-        for group in given:
-            yield from _flattened(group)
-    else:
-        raise InputError(f"{given!r} is not a constraint: compare expressions with ==, <= or >=")
-
-
-def _scalar(value: Any, subject: str) -> Entry:
-    if isinstance(value, Constraint | Mapping):
-        advice = "subject_to" if isinstance(value, Constraint) else "bifurq.polynomial"
-        raise InputError(f"{subject} must be an expression; pass this to {advice}")
-    entries = entries_of(value)
-    if entries.size != 1:
-        raise InputError(f"{subject} must be one expression, not an array of shape {entries.shape}")
-    if complexes.has_complex(entries.flat):
-        raise InputError(f"{subject} must be real, and is complex: take {complexes.REAL_PARTS}")
-    entry: Entry = entries.item()
-    return entry
-
-
 def _ranged(
     name: str, shape: int | Shape, kind: Kind, lower: ArrayLike, upper: ArrayLike
 ) -> Expression:
@@ -260,11 +167,11 @@ def _labels(key: Hashable) -> tuple[Hashable, ...]:
 
 def _factor(label: Hashable, variables: Any) -> Entry:
     if isinstance(label, Expression):
-        return _scalar(label, "a factor of a term")
+        return scalar_entry(label, "a factor of a term")
     if isinstance(variables, str):
         family = Family(str(label), (), cast(Kind, variables), rank=math.inf)
         return _labelled.setdefault((family.name, family.kind), Variable(family, 0))
     try:
-        return _scalar(variables[label], "a factor of a term")
+        return scalar_entry(variables[label], "a factor of a term")
     except LookupError as error:
         raise InputError(f"a term names {label!r}, which is not among the variables") from error

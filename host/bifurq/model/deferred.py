@@ -11,8 +11,9 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numpy as np
 
+from bifurq.model.constraint import Constraint
 from bifurq.model.exact import Numbers
-from bifurq.model.expression import Constraint, Expression
+from bifurq.model.expression import Expression
 from bifurq.model.operands import has_variables, is_complex
 from bifurq_common.errors import InputError
 
@@ -69,7 +70,7 @@ class Deferred(Expression):
         value_of: Callable[["Deferred"], Any],
         number_of: Callable[[Expression], Any] | None = None,
     ) -> Any:
-        """With what the first function gives for deferred arguments, and the second for others."""
+        """Call with `value_of` for deferred arguments and `number_of` for other expressions."""
 
         def known(argument: Expression) -> Any:
             if isinstance(argument, Deferred):
@@ -177,7 +178,7 @@ def in_order(roots: Iterable[object]) -> list[Deferred]:
 
 
 def _quotient(dividend: Any, divisor: Any) -> Expression:
-    """Numbers are inverted apart from the variables, which then meet only a coefficient."""
+    """Variables over parameters become a product with the reciprocal, which stays a polynomial."""
     varies = dividend.has_variables if isinstance(dividend, Deferred) else has_variables(dividend)
     if varies and isinstance(divisor, Deferred) and not divisor.has_variables:
         return Deferred(operator.mul, dividend, Deferred(operator.truediv, 1.0, divisor))
@@ -207,7 +208,7 @@ def _call_method(value: Any, name: str, /, *arguments: Any, **keywords: Any) -> 
 
 
 def _record_operations() -> None:
-    """Methods that numpy's arrays and expressions share, and so serve both."""
+    """Give `Deferred` the operators and methods that numpy's arrays and expressions share."""
 
     def forward(function: Callable[..., Any]) -> Callable[..., Deferred]:
         return lambda self, *others: Deferred(function, self, *others)

@@ -14,35 +14,39 @@ _ADVICE = "Add a constant such as a noise power, and write each power with bifur
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def with_sure_domains(circuit: Circuit) -> Circuit:
-    """The circuit, with the arguments opened up that cancel, as total − signal + noise does."""
+def with_proven_domains(circuit: Circuit) -> Circuit:
+    """Prove by interval arithmetic that each argument stays in its domain, or raise an error.
+
+    Intervals miss what cancels, as in total − signal + noise. So the sums within such an argument
+    are inlined one by one until the proof succeeds, and the circuit is returned in that form.
+    """
     if circuit.is_polynomial:
         return circuit
-    while len(doubtful := _doubtful(circuit)):
-        arguments = circuit.terms_of(doubtful).factors - circuit.size
-        if (opened := _opened(circuit, np.unique(arguments))) is None:
+    while len(unproven := _unproven(circuit)):
+        arguments = circuit.terms_of(unproven).factors - circuit.size
+        if (inlined := _inlined(circuit, np.unique(arguments))) is None:
             low, high = (ends[arguments[0]] + 0.0 for ends in circuit.intervals)
             cause = "a denominator may be 0"
-            if circuit.operations[doubtful[0]] == LOG:
+            if circuit.operations[unproven[0]] == LOG:
                 cause = "the argument of a logarithm may be 0 or less"
             raise InputError(f"{cause}: its terms allow {low:.6g} to {high:.6g}. {_ADVICE}")
-        circuit = opened
+        circuit = inlined
     sizes = np.append(circuit.largest, circuit.magnitudes)
     exact.require_in_range(sizes, "the largest value of an expression")
     return circuit
 
 
-def _doubtful(circuit: Circuit) -> Indices:
-    """The lowest nodes that have no bounds, for an argument that has."""
+def _unproven(circuit: Circuit) -> Indices:
+    """The logarithms and ratios whose argument has bounds that allow it to leave the domain."""
     nodes = np.flatnonzero(np.isin(circuit.operations, (LOG, RECIPROCAL)))
     is_unknown = np.isnan(circuit.intervals[0])
     return nodes[is_unknown[nodes] & ~is_unknown[circuit.terms_of(nodes).factors - circuit.size]]
 
 
-def _opened(circuit: Circuit, nodes: Indices) -> Circuit | None:
-    """With the last sum that each of `nodes` adds replaced by its terms. None if there is none.
+def _inlined(circuit: Circuit, nodes: Indices) -> Circuit | None:
+    """Replace the last sum that each of `nodes` adds by its terms. None if there is no such sum.
 
-    The last is the outermost, so a part meets its opposite before either is opened.
+    The last is the outermost, so a part meets its opposite before either is inlined.
     """
     terms = circuit.terms
     is_sum = np.append(np.zeros(circuit.size, np.bool_), circuit.operations == SUM)

@@ -1,8 +1,7 @@
-"""Expressions and constraints, as users hold them."""
+"""Expressions, as users hold them: arrays of polynomials with numpy's operators."""
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ from bifurq.model import algebra, arrays, complexes, exact, nonlinear, symbols
 from bifurq.model.algebra import Family, Polynomial, Sum, Variable, blank
 from bifurq.model.arrays import Axes, Entries, Shape
 from bifurq.model.complexes import Complex
+from bifurq.model.constraint import Constraint
 from bifurq.model.exact import Numbers
 from bifurq.model.lowering import evaluate
 from bifurq.model.operands import (
@@ -32,7 +32,10 @@ from bifurq_common.errors import InputError
 Operand: TypeAlias = "Expression | ArrayLike | list[Any] | sparse.sparray | sparse.spmatrix"
 
 _ARRAY = np.ndarray
-_FEW, _PLAIN, _LEAST, _MOST = 100, (float, int, np.float64), -1e15, 1e15  # Well within every limit.
+# The fast paths of `*` check no limit, so they take only short products and plain numbers of modest
+# size.
+_SHORT, _LEAST, _MOST = 100, -1e15, 1e15
+_PLAIN = (float, int, np.float64)
 
 
 class _BadIndexError(InputError, IndexError):
@@ -50,7 +53,7 @@ class Expression(Symbolic):
     __array_ufunc__ = None  # numpy then leaves `array * expression` to this class.
 
     def __init__(self, content: Any, vector: Family | None = None) -> None:
-        """`vector` is the family of which `content` is the whole, if that has one axis."""
+        """If `content` is all the variables of a family with one axis, `vector` is that family."""
         if type(content) is _ARRAY and content.ndim == 0:
             content = content.item()
         self._held, self._vector = content, vector
@@ -119,7 +122,7 @@ class Expression(Symbolic):
     def max(self, axis: Axes = None) -> "Expression":
         return Expression(arrays.reduce(entries_of(self), axis, nonlinear.greatest))
 
-    def between(self, lower: ArrayLike, upper: ArrayLike) -> "Constraint":
+    def between(self, lower: ArrayLike, upper: ArrayLike) -> Constraint:
         """`lower <= self <= upper` as one constraint; the bounds are numbers."""
         if has_variables([lower, upper]):
             raise InputError("between takes numbers as bounds; otherwise write two constraints")
@@ -173,10 +176,10 @@ class Expression(Symbolic):
 
     def __mul__(self, other: Operand) -> "Expression":
         mine = self._held
-        # The short ways, for loops over terms such as `w * x[i] * x[j]`.
+        # Fast paths, for loops over terms such as `w * x[i] * x[j]`.
         if type(mine) is tuple:
             if type(other) is Expression:
-                if type(more := other._held) is tuple and other._weight == 1 and len(mine) < _FEW:
+                if type(more := other._held) is tuple and other._weight == 1 and len(mine) < _SHORT:
                     result = blank(Expression)
                     result._held, result._weight = mine + more, self._weight
                     return result
@@ -228,15 +231,15 @@ class Expression(Symbolic):
     def __rmatmul__(self, other: Operand) -> "Expression":
         return Expression(matmul(other, self))
 
-    def __le__(self, other: Operand) -> "Constraint":
+    def __le__(self, other: Operand) -> Constraint:
         body, bound = self._against(other)
         return Constraint(body, -np.inf, bound)
 
-    def __ge__(self, other: Operand) -> "Constraint":
+    def __ge__(self, other: Operand) -> Constraint:
         body, bound = self._against(other)
         return Constraint(body, bound, np.inf)
 
-    def __eq__(self, other: Operand) -> "Constraint":  # type: ignore[override]
+    def __eq__(self, other: Operand) -> Constraint:  # type: ignore[override]
         is_identity = isinstance(other, Expression) and other._identity == self._identity
         if is_complex(self) or is_complex(other):  # Two rows: the real part and the imaginary.
             gap = entries_of(self - other)
@@ -326,26 +329,3 @@ class Expression(Symbolic):
 
 def _unpickled(_sums: object, content: object) -> Expression:
     return Expression(content)
-
-
-@dataclass(frozen=True, eq=False)
-class Constraint:
-    """`lower <= body <= upper`, for each entry of `body`. Made by comparing expressions."""
-
-    body: Expression
-    lower: Numbers | float
-    upper: Numbers | float
-    name: str = ""
-    _is_identity: bool = field(default=False, repr=False)
-
-    def named(self, name: str) -> "Constraint":
-        """The same constraint under a name; the entries of an array become `name[0]` and so on."""
-        return replace(self, name=str(name))
-
-    def __bool__(self) -> bool:
-        if self._is_identity:  # A dictionary is comparing a key with itself.
-            return True
-        raise InputError(
-            "a constraint has no truth value, and Python would drop half of `a <= x <= b`: "
-            "write two constraints, or `x.between(a, b)`"
-        )

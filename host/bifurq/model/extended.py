@@ -43,9 +43,9 @@ def times(left: Coefficient, right: Coefficient) -> Coefficient:
         if SMALLEST <= abs(product) < LARGEST or left in (0, 1, -1) or right in (0, 1, -1):
             return product
     with arithmetic():
-        remote = Decimal(left) * Decimal(right)
-    is_in_range = not remote or SMALLEST <= abs(float(remote)) < LARGEST
-    return exact.as_number(float(remote)) if is_in_range else remote
+        out_of_range = Decimal(left) * Decimal(right)
+    is_in_range = not out_of_range or SMALLEST <= abs(float(out_of_range)) < LARGEST
+    return exact.as_number(float(out_of_range)) if is_in_range else out_of_range
 
 
 def decimals(values: Numbers) -> Numbers:

@@ -24,7 +24,10 @@ class Squares(NamedTuple):
 def squares_of(
     factors: NDArray[np.float64], weights: NDArray[np.float64], linear: Vector, constant: float
 ) -> Squares:
-    """Of (Fs)ᵀW(Fs) + linear·s + constant, with as much of `linear` as can be in the offsets."""
+    """(Fs)ᵀW(Fs) + linear·s + constant as squares, for the `factors` F and the `weights` W.
+
+    The squares are completed, so that their offsets take up as much of `linear` as they can.
+    """
     values = weights.diagonal()
     if np.count_nonzero(weights) > np.count_nonzero(values):
         basis, triangle = np.linalg.qr(factors.T)
@@ -40,7 +43,7 @@ def squares_of(
         if np.abs(rest).max() <= _NEGLIGIBLE * max(np.abs(linear).max(), (rows**2).sum()):
             rest = np.zeros(len(linear))
         elif signs @ offsets**2 and np.abs(offsets).max() > np.abs(rows).sum(axis=1).max():
-            offsets, rest = np.zeros(len(rows)), linear  # They would dwarf the forms.
+            offsets, rest = np.zeros(len(rows)), linear  # Such offsets would dwarf the rows.
     return Squares(rows, offsets, signs, rest, constant - float(signs @ offsets**2))
 
 
@@ -51,6 +54,8 @@ def factorised(
 
     The square of a spin is 1, so a problem has lost its diagonal. For three disjoint sets of
     indices, the rank is that of R[B, C], and R[A, A] = R[A, C]·R[B, C]⁺·R[B, A] restores it.
+    Ref: Goreinov, Tyrtyshnikov and Zamarashkin, A theory of pseudoskeleton approximations, Linear
+    Algebra and its Applications 261 (1997).
     """
     support = np.flatnonzero(matrix.any(axis=1))
     width = min(most_rank + 1, len(support) // 3)

@@ -53,8 +53,8 @@ def lower(entries: Sequence[Entry], builder: ProblemBuilder) -> Indices:
         elif survey.uses[compound] > 1:
             writer.nodes[compound] = writer.write(compound)
     builder.add_polynomials(writer.next_node - builder.node_count, *writer.tables())
-    for handle, term in writer.remote:
-        builder.add_remote_term(handle, term)
+    for handle, term in writer.out_of_range:
+        builder.add_out_of_range_term(handle, term)
     return writer.columns[root]
 
 
@@ -123,7 +123,7 @@ class _Writer:
         self._monomials = monomials
         self.nodes: dict[Polynomial, int] = {}
         self.columns: dict[Multiplicand, Indices] = {}
-        self.remote: list[tuple[int, Term]] = []
+        self.out_of_range: list[tuple[int, Term]] = []
         self.next_node = first_node
         self._first_node = first_node
         self._variables = variables
@@ -165,7 +165,7 @@ class _Writer:
     def _in_range(self, terms: Iterator[Term]) -> Iterator[tuple[Number, Sequence[int]]]:
         for coefficient, factors in terms:
             if isinstance(coefficient, Decimal):
-                self.remote.append((~self.next_node, (coefficient, factors)))
+                self.out_of_range.append((~self.next_node, (coefficient, factors)))
             else:
                 yield coefficient, factors
 
@@ -215,7 +215,7 @@ class _Writer:
     def _dot_terms(
         self, owner: int, scale: Coefficient, factors: tuple[int, ...], dot: Dot
     ) -> Iterator[Term]:
-        """None, if the row can wait for `tables`, which needs every product to be in range."""
+        """Yields nothing if the row can be left to `tables`, which needs all products in range."""
         if not isinstance(scale, Decimal) and _stays_in_range(scale, dot.weights):
             self._dots[len(factors)].append(_ScaledDot(owner, scale, factors, dot))
             return

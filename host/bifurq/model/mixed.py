@@ -18,7 +18,7 @@ from bifurq.model.terms import Indices, as_indices
 from bifurq.model.variables import Assignment
 from bifurq_common.errors import InputError
 
-# A linear program sets continuous variables, so a row may miss by this share of their terms.
+# A linear program sets continuous variables, so a row may be off by this share of their terms.
 REAL_TOLERANCE = 1e-9
 _WORD = 64
 
@@ -51,7 +51,10 @@ class Domain(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """Constraints of which `spare` may be broken. Indicators, SOS1, MIN and MAX come to this."""
+    """A disjunction: up to `spare` of the `rows` may be broken.
+
+    Indicator constraints, SOS1 sets, MIN and MAX are all stated so.
+    """
 
     rows: tuple[int, ...]
     spare: int
@@ -59,10 +62,12 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MixedProblem(Problem):
-    """`domains` has, by position, the variables for which the circuit holds only a stand-in.
+    """A problem with continuous variables, unbounded integers or disjunctions.
 
-    A stand-in is a node of one bit, so that its powers are not reduced. A point has the circuit's
-    spins, and then each such variable's value as the 64 bits of a float.
+    `domains` has those variables by their position. For each, the circuit holds only a *stand-in*:
+    a node of one bit, whose value is replaced when the circuit is evaluated. It is a node so that
+    its powers are not reduced as a bit's would be. A point has the circuit's spins, and then each
+    such variable's value as the 64 bits of a float.
     """
 
     domains: Mapping[int, Domain]
@@ -92,7 +97,7 @@ class MixedProblem(Problem):
         return super().has_whole_objective() and not self.reals
 
     def _moved(self, bounds: Numbers, direction: int) -> Vector:
-        """Whole coefficients do not make a row whole here, so a tolerance counts in full."""
+        """Whole coefficients make no row's value whole here, so a tolerance counts in full."""
         margins = 0.0 if self.allowance is None else self.allowance.margins
         return bounds.astype(np.float64) + direction * margins
 

@@ -26,7 +26,8 @@ class Symbolic:
     """Holds one entry, or an array of them.
 
     A term of plain variables is held as its `_weight` and a tuple of factors, as `Monomials` has
-    them, until it is asked for. Most go straight into a sum, and in a loop every object counts.
+    them, and becomes a `Product` only on demand. Most such terms go straight into a sum, and a
+    user's loop over terms is faster for every object that is not made.
     """
 
     __slots__ = ("_held", "_weight")

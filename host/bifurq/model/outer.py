@@ -11,15 +11,18 @@ from bifurq.model.bottleneck import Bottleneck
 from bifurq.model.kernels import differentiate, evaluate_batch
 from bifurq.model.quadratics import Split
 
+# A function of one level is sampled on this grid. An end of its feasible interval is then found on
+# finer grids, to about 10⁻¹⁰ of the level's range.
 _GRID = np.linspace(0, 1, 2049)
 _REFINEMENTS = 2
 
 
 class Outer:
-    """Root 0 is the cost, less what the couplings and biases hold. Then come the constraints,
-    and last the nodes of the `bottleneck`, if the objective is one.
+    """Evaluates and differentiates the roots of a `Split` at given levels.
 
-    The inner nodes of the split are `transfer`·levels + `constants`.
+    Root 0 is the cost, less what the couplings and biases hold. Then come the constraints, and last
+    the nodes of the `bottleneck`, if the objective is one. The inner nodes of the split are
+    `transfer`·levels + `constants`.
     """
 
     def __init__(
@@ -44,7 +47,7 @@ class Outer:
 
     @property
     def is_polynomial(self) -> bool:
-        """Whether the objective is."""
+        """Whether the objective is a polynomial of the levels."""
         return self._split.degree_of(0) < np.inf
 
     def values(self, levels: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -57,9 +60,10 @@ class Outer:
 
     @cached_property
     def usual_levels(self) -> Vector:
-        """Each group of squares at its mean over all points.
+        """The levels at which the first costs are taken: each group of squares at its mean.
 
-        A product of linear forms is flat at the centre, so those are a deviation away.
+        A product of linear forms has no slope at their means, so those are at their root mean
+        square.
         """
         means = self._forms.mean_squares()
         return np.where(self._forms.is_linear, np.sqrt(means), means)
@@ -74,14 +78,18 @@ class Outer:
         return self._sign * self._slopes(levels, 0)
 
     def parts(self, levels: Vector) -> tuple[Vector, NDArray[np.float64]]:
-        """Of a bottleneck: the values whose least is to rise, and the slopes of each (row)."""
+        """The values of the bottleneck's nodes, whose least is to rise, and their slopes."""
         assert self.bottleneck
         roots, sign = range(self._first_part, len(self._split.roots)), self.bottleneck.sign
         slopes = np.array([self._slopes(levels, root) for root in roots])
         return sign * self.values(levels[None])[roots, 0], sign * slopes
 
     def goals_near(self, levels: Vector, goals: Goals) -> Goals:
-        """The first-order model at `levels`, with each level kept from passing the cost's turn."""
+        """The first-order model at `levels`.
+
+        If the cost has a minimum along a level, that becomes a bound, or the model would overshoot
+        it.
+        """
         costs, lower, upper = self.costs_at(levels), goals.lower.copy(), goals.upper.copy()
         least, most = self._extremes
         for group in np.flatnonzero(costs).tolist():

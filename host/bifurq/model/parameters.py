@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bifurq.model.allowance import checked_tolerance
+from bifurq.model.constraint import Constraint
 from bifurq.model.deferred import Deferred, in_order
-from bifurq.model.expression import Constraint, Expression
+from bifurq.model.expression import Expression
 from bifurq.model.problem import Problem, Sense
 from bifurq_common.errors import InputError
 
@@ -26,7 +27,8 @@ class Parameter(Deferred):
     __slots__ = ()
 
     def __init__(self, name: str, shape: tuple[int, ...], is_complex: bool) -> None:
-        # Positive, as gains, weights and noise powers are, and unlike those of any other name.
+        # The sample is positive, as gains, weights and noise powers are. It differs from name to
+        # name, so that no difference of two parameters vanishes.
         rng = np.random.default_rng(list(name.encode()))
         real, imag = rng.uniform(0.5, 1.5, (2, *shape))
         self.function, self.arguments, self.keywords = str, (name,), {}
@@ -109,7 +111,7 @@ class ParametricProblem(Problem):
         return type(self)(self.sense, self.objective, self.constraints, self.build, checked)
 
     def read(self, given: Given | None, *, stacked: bool = False) -> Values:
-        """Each parameter's value, checked."""
+        """Check the user's values, and key them by name. `stacked` allows an axis of instances."""
         given = {} if given is None else given
         if not isinstance(given, Mapping):
             raise InputError(f"values come as {{parameter: numbers}}, not {type(given).__name__}")
@@ -125,7 +127,7 @@ class ParametricProblem(Problem):
         return values
 
     def count(self, values: Values) -> int:
-        """The instances in a batch."""
+        """The number of instances in a batch."""
         stacked = (each.name for each in self.parameters if values[each.name].shape != each.shape)
         counts = {name: len(values[name]) for name in stacked}
         if len(set(counts.values())) != 1:
@@ -142,7 +144,7 @@ class ParametricProblem(Problem):
         return self.of(lambda call: results[id(call)])
 
     def of(self, result_of: Callable[[Deferred], Any]) -> Problem:
-        """The same from the results of its calls."""
+        """The instance in which each recorded call has the value that `result_of` gives."""
 
         def known(root: Any) -> Any:
             return result_of(root) if isinstance(root, Deferred) else root
@@ -180,9 +182,10 @@ def picked(values: Values, calls: Iterable[Deferred], which: int | slice) -> Val
 def replayed(
     calls: Sequence[Deferred], values: Values, number_of: Callable[[Expression], Any] | None = None
 ) -> dict[int, Any]:
-    """The results of `calls`, which are in order, by their `id`: `==` would make a constraint.
+    """Make the `calls`, which are in order, with the parameters at `values`.
 
-    With `number_of`, expressions without parameters give way to their values.
+    The results are keyed by each call's `id`, since `==` would make a constraint. With `number_of`,
+    each expression without parameters is replaced by its value.
     """
     results: dict[int, Any] = {}
     for call in calls:
@@ -196,6 +199,6 @@ def replayed(
 
 
 def value_of(call: Deferred, values: Values, number_of: Callable[[Expression], Any]) -> Any:
-    """At an answer, whose variables `number_of` reads."""
+    """The value of an expression with parameters, at the answer that `number_of` reads."""
     value = np.asarray(replayed(in_order([call]), values, number_of)[id(call)])
     return value if value.shape else value.item()

@@ -13,13 +13,14 @@ from bifurq.model import exact, expansion, extended
 from bifurq.model.allowance import Allowance
 from bifurq.model.circuit import Circuit
 from bifurq.model.exact import Number, Numbers
+from bifurq.model.roundoff import rounding_errors
 from bifurq.model.terms import Indices, Mask
 from bifurq.model.variables import Assignment, Variables
 from bifurq_common.errors import InputError
 
 Sense: TypeAlias = Literal["min", "max"]
 
-# A constraint with fractional numbers may miss by this share of the sum of its terms' sizes, so
+# A constraint with fractional numbers may be violated by this share of the sizes of its terms, so
 # that 0.1 + 0.2 <= 0.3 holds. A constraint of whole numbers has no tolerance at all.
 RELATIVE_TOLERANCE = 1e-13
 _FACTOR_TOLERANCE = 2e-15  # The same for each factor of a product: ten roundings.
@@ -102,13 +103,17 @@ class Problem:
 
     @cached_property
     def tolerances(self) -> Vector:
-        """For each constraint, a miss in floating point that proves a point infeasible."""
+        """For each constraint, the computed violation beyond which a point is infeasible."""
         uncertainties = 0.0 if self.allowance is None else self.allowance.uncertainties
         return 2 * (self._errors[self.constraint_nodes] + self._bound_errors) + uncertainties
 
     @cached_property
     def cost_error(self) -> float:
-        """How far floating point may move an objective of large whole numbers, or of products."""
+        """A bound on the rounding error of an objective with huge integers or products of
+        fractions.
+
+        For any other it is 0, and floating point ranks its points well enough.
+        """
         circuit, node = self.circuit, self.objective_node
         if circuit.is_compound[node]:
             return float(self._errors[node])
@@ -133,7 +138,7 @@ class Problem:
         return Score.of(extended.nearest(values[node], circuit.is_integral[node]), slacks)
 
     def estimate(self, points: Spins) -> tuple[Vector, NDArray[np.float64]]:
-        """Each point's cost and its miss of each constraint, fast and in floating point."""
+        """Each point's cost and its violation of each constraint, fast and in floating point."""
         values = self.circuit.evaluate(points)
         costs = self.sign * values[:, self.objective_node]
         return costs, self.misses(values[:, self.constraint_nodes])
@@ -153,7 +158,7 @@ class Problem:
         return self.variables.encode(values)
 
     def lowest_point(self) -> Spins:
-        """Some point, for a search that has found none."""
+        """The point with every variable at its least, for a search that has found none."""
         return np.full(self.size, -1, np.int8)
 
     def with_sense(self, sense: Sense) -> "Problem":
@@ -197,6 +202,7 @@ class Problem:
         )
 
     def _moved(self, bounds: Numbers, direction: int) -> Vector:
+        """The bounds on one side, widened in this `direction` by the user's tolerance."""
         ends = bounds.astype(np.float64)
         if self.allowance is None:
             return ends
@@ -213,7 +219,7 @@ class Problem:
         errors: Vector = RELATIVE_TOLERANCE * circuit.magnitudes * (1 + degrees)
         if circuit.is_compound.any():
             shares = (RELATIVE_TOLERANCE, RELATIVE_TOLERANCE)
-            errors = np.maximum(errors, circuit.rounding_errors(circuit.scales, *shares))
+            errors = np.maximum(errors, rounding_errors(circuit, circuit.scales, *shares))
         return np.where(circuit.is_integral & (not circuit.is_wide), 0.0, errors + _UNDERFLOW)
 
     def _slacks(self, point: Spins, values: Numbers, cast: Callable[[Any], Numbers]) -> Vector:
@@ -232,14 +238,16 @@ class Problem:
         return extended.floats(slacks)
 
     def _rounding(self, point: Spins, values: Numbers) -> Numbers:
-        """What floating point may have cost each constraint at this point."""
+        """A bound on the rounding error of each constraint at this point."""
         circuit, nodes = self.circuit, self.constraint_nodes
         cast = extended.decimals if extended.holds_decimals(values) else extended.floats
         errors = cast(self._bound_errors)
         if circuit.is_integral[nodes].all():
             return errors
         sizes = np.abs(cast(np.concatenate([circuit.native(point), values])))
-        return errors + circuit.rounding_errors(sizes, RELATIVE_TOLERANCE, _FACTOR_TOLERANCE)[nodes]
+        return (
+            errors + rounding_errors(circuit, sizes, RELATIVE_TOLERANCE, _FACTOR_TOLERANCE)[nodes]
+        )
 
     @cached_property
     def _bound_errors(self) -> Vector:

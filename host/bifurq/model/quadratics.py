@@ -17,7 +17,7 @@ from bifurq.model.operations import SUM
 from bifurq.model.spin_form import ising_of_node
 from bifurq.model.terms import Indices, Mask, Terms, starts_of
 
-_MOST_OUTER_TERMS = 2000
+_MOST_OUTER_TERMS = 2000  # They are walked in plain Python. The limit was chosen by hand.
 
 
 class Split(NamedTuple):

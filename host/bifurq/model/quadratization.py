@@ -8,12 +8,12 @@ import numpy as np
 
 from bifurq.model import exact
 from bifurq.model.builder import ProblemBuilder
-from bifurq.model.declare import minimize
 from bifurq.model.exact import Number, Numbers
 from bifurq.model.expansion import expand
 from bifurq.model.expression import Expression
 from bifurq.model.problem import Problem
 from bifurq.model.reduction import Reduction
+from bifurq.model.statement import minimize
 from bifurq.model.terms import Terms
 from bifurq.model.variables import Assignment
 from bifurq_common.errors import InputError

@@ -1,4 +1,9 @@
-"""Algorithm 4: replace the most frequent pair by a new variable, until every term is quadratic."""
+"""Algorithm 4: replace the most frequent pair by a new variable, until every term is quadratic.
+
+Ref: Zheng and Krikidis, Constrained Higher-Order Binary Optimization for Wireless Communications
+Systems Using Ising Machines.
+Ref: Rosenberg, Reduction of bivalent maximization to the quadratic case (1975), for binaries.
+"""
 
 import heapq
 from collections import Counter, defaultdict

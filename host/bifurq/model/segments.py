@@ -126,7 +126,11 @@ def _masks(codes: NDArray[np.integer]) -> Indices:
 
 @cache
 def _polygon(bits: int) -> _Polygon:
-    """A product that a half turn leaves as it is, is no combination of the signs, and is NaN."""
+    """The tables for a phase of this many bits.
+
+    A product of spins that a half turn leaves unchanged is no linear combination of the signs. Its
+    row of `products` is NaN.
+    """
     constellation, half = phase_shift_keying(bits), 1 << bits - 1
     turns = np.argsort(_masks(constellation.codes))
     signs = np.where((turns[:, None] - np.arange(half)) % (2 * half) < half, 1, -1)

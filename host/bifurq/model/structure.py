@@ -22,6 +22,7 @@ from bifurq.model.terms import Indices, starts_of
 from bifurq_common.errors import InputError
 from bifurq_rtl.spec.machine import MOST_FORMS
 
+# These limits were chosen by hand.
 # With fewer spins to a form, the matrix is hardly larger than the forms, and prices jump too far.
 _SPINS_TO_A_FORM = 4
 _FEWEST_SPINS, _MOST_SPINS = 12, 1 << 14  # A form's entries must add up within a word.
@@ -49,8 +50,11 @@ class Structure(NamedTuple):
 
 
 def find_structure(problem: Problem) -> Structure | None:
-    """None unless every constraint bounds levels one by one, and the objective is a function of
-    levels plus a quadratic."""
+    """The problem as couplings and forms, or None if those cannot state all of it.
+
+    Each constraint must bound levels one by one, and the objective must be a function of levels
+    plus a quadratic.
+    """
     segments = Segments.of(problem)
     circuit, size = segments.circuit, segments.circuit.size
     most = min(MOST_FORMS, size // _SPINS_TO_A_FORM)
@@ -88,7 +92,7 @@ def find_structure(problem: Problem) -> Structure | None:
     return Structure(bordered, None if outer.has_linear_objective else outer, bounded, segments)
 
 
-class _Rows(NamedTuple):
+class _BoundedNodes(NamedTuple):
     """Bounds on nodes, each with the number of the constraint that it comes from."""
 
     numbers: Indices
@@ -97,8 +101,11 @@ class _Rows(NamedTuple):
     upper: Vector
 
 
-def _binding_rows(problem: Problem) -> _Rows:
-    """A floor under a minimum is one under each argument, and likewise for `max` and `abs`."""
+def _binding_rows(problem: Problem) -> _BoundedNodes:
+    """The constraints that some point may violate, as bounds on nodes.
+
+    A lower bound on a minimum becomes one on each argument, and likewise for `max` and `abs`.
+    """
     circuit, nodes = problem.circuit, problem.constraint_nodes
     least, greatest = (ends[nodes] for ends in circuit.intervals)
     has_floor, has_ceiling = problem.lower > least, problem.upper < greatest
@@ -113,13 +120,17 @@ def _binding_rows(problem: Problem) -> _Rows:
         arguments = circuit.terms_of(nodes[shared])
         numbers = np.append(kept, shared[arguments.owners])
         nodes = np.append(nodes[kept], arguments.factors - circuit.size)
-        return _Rows(numbers, nodes, lower[numbers], upper[numbers])
-    return _Rows(numbers, nodes[numbers], lower[numbers], upper[numbers])
+        return _BoundedNodes(numbers, nodes, lower[numbers], upper[numbers])
+    return _BoundedNodes(numbers, nodes[numbers], lower[numbers], upper[numbers])
 
 
 @dataclass
 class _Gathered:
-    """Inner node k is `constants[k]`, plus a multiple of each level that it is the owner of."""
+    """The couplings, biases and groups that state the inner nodes of a `Split`.
+
+    Inner node k is `constants[k]` plus multiples of levels. `owners` has each group's node and
+    multiple.
+    """
 
     biases: Vector
     couplings: Matrix | None = None
@@ -153,14 +164,14 @@ class _Gathered:
 
 
 def _gather(split: Split, sign: int, most: int) -> _Gathered | None:
-    """What only adds to the objective may go into the couplings and biases. The rest is groups."""
+    """State each inner node as groups, or as couplings if it only adds to the objective."""
     quadratics, gathered = Quadratics(split.circuit, most), _Gathered(np.zeros(split.circuit.size))
     is_only_quadratic = (split.circuit.degrees[split.inner] > 1).sum() == 1
     for node, added in zip(split.inner.tolist(), sign * split.addends(), strict=True):
         squares = quadratics.squares(node)
         if squares is None and not added:
             return None
-        # Couplings resolve the floor of a valley far better than prices do.
+        # Near the minimum of a sum of squares, prices are too coarse, and couplings do far better.
         if squares and is_only_quadratic and (added * squares.signs > 0).any():
             squares = None
         if squares is None:
@@ -179,7 +190,10 @@ def _gather(split: Split, sign: int, most: int) -> _Gathered | None:
 
 
 def _has_few_terms(circuit: Circuit, nodes: Indices) -> bool:
-    """Most short rows show here, before the objective has been multiplied out for nothing."""
+    """Whether a linear row is too short for a form.
+
+    This finds most such rows cheaply, before the objective has been multiplied out.
+    """
     counts = circuit.node_starts[nodes + 1] - circuit.node_starts[nodes]
     is_row = (circuit.depths[nodes] == 0) & (circuit.degrees[nodes] == 1)
     return bool((is_row & (counts < _LEAST_ROW_SHARE * circuit.size)).any())

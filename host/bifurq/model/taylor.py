@@ -1,4 +1,7 @@
-"""The second-order model of a function of a circuit's nodes, by the chain rule."""
+"""The second-order model of a function of a circuit's nodes, by the chain rule.
+
+Ref: Griewank and Walther, Evaluating Derivatives (2008), for the backward pass over the circuit.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 import bifurq as bq
 from bifurq.ris.channels import Gains
 
-_SILENCE = 1e-15  # Of the greatest power. It keeps a matched beam defined where a user hears none.
+# This share of the greatest power keeps a matched beam defined where its user hears nothing.
+_SILENCE = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,10 @@ class Amplitude:
         return float(self.powers(values).mean())
 
     def powers(self, setting: Any) -> Any:
-        """While each user is served, on each subcarrier: of variables, or of their values."""
+        """The power while each user is served (row), on each subcarrier (column).
+
+        `setting` is the variables, or their values.
+        """
         own = self.heard(setting)
         if self.overheard is None:
             return bq.abs2(own).sum(axis=2)
@@ -44,7 +48,7 @@ class Amplitude:
         return bq.abs2((own * served.conj()).sum(axis=2)) / (bq.abs2(served).sum(axis=2) + floor)
 
     def heard(self, setting: Any) -> Any:
-        """From each antenna, as receivers × subcarriers × antennas."""
+        """The amplitude from each antenna, as receivers × subcarriers × antennas."""
         amplitudes = self._rows @ setting + np.ravel(self.direct)
         return amplitudes.reshape(self._shape)
 
@@ -52,7 +56,7 @@ class Amplitude:
         """Maximum-ratio transmission: the unit vectors that give these receivers the most."""
         heard = self.heard(values)
         lengths = np.linalg.norm(heard, axis=2, keepdims=True)
-        silent = np.full_like(heard, heard.shape[2] == 1)  # One antenna has no direction to lack.
+        silent = np.full_like(heard, heard.shape[2] == 1)  # One antenna's beam is then 1.
         return np.asarray(np.divide(heard.conj(), lengths, out=silent, where=lengths > 0))
 
     @property
@@ -61,7 +65,10 @@ class Amplitude:
 
     @cached_property
     def most_power(self) -> float:
-        """Exact for one path. For several it is an upper bound: each as if it had the surface."""
+        """The greatest power, exactly, for one path.
+
+        For several it is an upper bound, in which each path has the phases that suit it best.
+        """
         return float(self._peaks[0].reshape(self._shape).sum(axis=2).mean())
 
     @property
@@ -86,6 +93,8 @@ class Amplitude:
         At the maximum every term points as near the sum as its phases allow. So turn all terms
         into one sector, and sweep the sum's direction through it: one term at a time moves a step
         on. The direct path is one more term, whose turn is taken from all at the end.
+        Ref: Mackenthun, A fast algorithm for multiple-symbol differential detection of MPSK, IEEE
+        Transactions on Communications 42 (1994).
         """
         terms, step = np.column_stack([self._rows, np.ravel(self.direct)]), 2 * np.pi / self.phases
         sectors, rests = np.divmod(np.angle(terms), step)

@@ -63,7 +63,7 @@ def plane_note(source: Source) -> str:
 
 
 def _key(channel: str, axis: str) -> str:
-    """Each kind of receiver has a count of its own."""
+    """The key of an axis among the known lengths. Each kind of receiver has its own count."""
     word = noun(channel, axis)
     return f"receiver of {channel[-1]}" if word == "receiver" else word
 
@@ -83,6 +83,10 @@ def _as_named(name: str, stored: Stored, axes: Axes) -> Reading:
 
 
 def _by_lengths(name: str, stored: Stored, known: Mapping[str, int], sides: list[int]) -> Reading:
+    """The only order of axes that fits the `known` lengths. If there is none or several, raise.
+
+    `sides` has the lengths of the surface's axes, of which a planar surface has two.
+    """
     shape, axes = stored.values.shape, axes_of(name)
     pool = [axis for axis in axes if known.get(_key(name, axis), 1) > 1]
     if "element" in axes and "element" not in known:

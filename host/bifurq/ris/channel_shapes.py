@@ -38,14 +38,19 @@ _COUNTED = {
     "r": "realisations",
 }
 _AXES = {"e": "element", "x": "element", "y": "element", "k": "receiver", "r": "draw"}
+# These counts, which were chosen by hand, only decide whether a warning is given.
 _USUAL_ANTENNAS = (2, 4, 8)
 _MOST_RECEIVER_ANTENNAS = 16
 _GIVE_ELEMENTS = "give the number of elements (--elements, or elements in a study's [scenario])"
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """What the channel `lead` settles for all: the lengths of the axes, but for the receivers'."""
+class _SurfaceAxes:
+    """The axes that all channels share, as read from the channel `lead`.
+
+    `kind` says whether there is one realisation, of a linear or a planar surface, or whether the
+    realisations are the last axis or the first. `lengths` has each shared axis's, by its letter.
+    """
 
     lead: str
     kind: Literal["single", "planar", "last", "first"]
@@ -53,7 +58,7 @@ class _Layout:
 
 
 def by_shapes(channels: Mapping[str, Stored], elements: int | None, source: Source) -> Arrays:
-    """Each channel with the axes of `ORDER`. The source's notes say how, and any doubt."""
+    """Each channel with the axes of `ORDER`. The source's notes say how it was read."""
     layout = _layout(channels, elements, is_by_rows(source))
     found: Arrays = {}
     readings: dict[str, list[str]] = {}
@@ -69,15 +74,15 @@ def by_shapes(channels: Mapping[str, Stored], elements: int | None, source: Sour
         ]
     if layout.kind == "planar":
         source.notes.append(plane_note(source))
-    source.notes += [WARNING + doubt for doubt in _doubts(channels, readings, layout)]
+    source.notes += [WARNING + ambiguity for ambiguity in _ambiguities(channels, readings, layout)]
     return found
 
 
-def _layout(channels: Mapping[str, Stored], elements: int | None, by_rows: bool) -> _Layout:
+def _layout(channels: Mapping[str, Stored], elements: int | None, by_rows: bool) -> _SurfaceAxes:
     """Realisations lie along the last axis as in MATLAB, or along the first as in NumPy."""
     lead = next((name for name in "hg" if channels[name].values.ndim > 1), None)
     if lead is None:
-        return _Layout("h", "single", {"e": channels["h"].size})
+        return _SurfaceAxes("h", "single", {"e": channels["h"].size})
     stored = channels[lead]
     shape, stated = stored.values.shape, f"{stored.label(lead)} is {stored.shape}"
     parts = f"; {_parts_advice(lead)}" if stored.may_hold_parts else ""
@@ -92,7 +97,7 @@ def _layout(channels: Mapping[str, Stored], elements: int | None, by_rows: bool)
             f"realisations, or as both multiplied if the surface is planar{parts}"
         )
     if elements == stored.size:
-        return _Layout(lead, "planar", {"e": elements, "x": shape[0], "y": shape[1]})
+        return _SurfaceAxes(lead, "planar", {"e": elements, "x": shape[0], "y": shape[1]})
     if elements not in shape:
         raise MalformedError(
             f"{stated}, and the {elements:,} elements that are given are neither one of its sides "
@@ -100,13 +105,16 @@ def _layout(channels: Mapping[str, Stored], elements: int | None, by_rows: bool)
         )
     is_first = by_rows if shape[0] == shape[1] else shape[1] == elements
     lengths = {"e": elements, "r": stored.size // elements}
-    return _Layout(lead, "first" if is_first else "last", lengths)
+    return _SurfaceAxes(lead, "first" if is_first else "last", lengths)
 
 
 def _readings(
-    name: str, channels: Mapping[str, Stored], layout: _Layout, receivers: int
+    name: str, channels: Mapping[str, Stored], layout: _SurfaceAxes, receivers: int
 ) -> list[str]:
-    """Those that fit, the likeliest first. `receivers` matters to a direct path alone."""
+    """The readings that fit a channel, the likeliest first.
+
+    `receivers` is the number that its link has, and matters only to a direct path.
+    """
     stored, lengths = channels[name], dict(layout.lengths)
     known = (_READINGS_IF_NUMBERED if stored.is_numbered else _READINGS)[layout.kind].split()
     if name in ("h", "g"):
@@ -131,7 +139,7 @@ def _without(reading: str, axes: str) -> str:
     return "".join(axis for axis in reading if axis not in axes)
 
 
-def _misfit(name: str, channels: Mapping[str, Stored], layout: _Layout, receivers: int) -> str:
+def _misfit(name: str, channels: Mapping[str, Stored], layout: _SurfaceAxes, receivers: int) -> str:
     stored, lead = channels[name], channels[layout.lead]
     if layout.kind == "single":
         settled = f"{lead.label('h')} has {lead.size:,} elements"
@@ -149,7 +157,7 @@ def _misfit(name: str, channels: Mapping[str, Stored], layout: _Layout, receiver
     )
 
 
-def _told(name: str, stored: Stored, reading: str, layout: _Layout) -> str:
+def _told(name: str, stored: Stored, reading: str, layout: _SurfaceAxes) -> str:
     shared = ", the same in each realisation" * ("r" in layout.lengths and "r" not in reading)
     return f"{stored.label(name)} is {stored.shape}, read as {_spelled(stored, reading)}{shared}"
 
@@ -164,10 +172,10 @@ def _spelled(stored: Stored, reading: str) -> str:
     return each
 
 
-def _doubts(
-    channels: Mapping[str, Stored], readings: Mapping[str, list[str]], layout: _Layout
+def _ambiguities(
+    channels: Mapping[str, Stored], readings: Mapping[str, list[str]], layout: _SurfaceAxes
 ) -> Iterator[str]:
-    """The other readings that are likely."""
+    """A warning for each other reading that is likely too."""
     lead = channels[layout.lead]
     count = layout.lengths.get("r")
     if count == layout.lengths["e"]:
@@ -187,7 +195,10 @@ def _doubts(
 
 
 def _may_be_antennas(count: int, readings: Mapping[str, list[str]]) -> bool:
-    """A transmitter's antennas show in h alone, and a receiver's few in its own channel alone."""
+    """Whether an axis that was read as realisations may count antennas or users.
+
+    A transmitter's antennas are an axis of h but not of g. A receiver's are few, and not in h.
+    """
     if "r" not in readings["h"][0]:
         return count <= _MOST_RECEIVER_ANTENNAS
     return "r" not in readings["g"][0] or count in _USUAL_ANTENNAS

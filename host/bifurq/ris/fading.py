@@ -1,4 +1,8 @@
-"""The channel model: Friis loss and Rician fading on every link to a uniform linear surface."""
+"""The channel model: Friis loss and Rician fading on every link to a uniform linear surface.
+
+Ref: Tse and Viswanath, Fundamentals of Wireless Communication (2005), for Rician fading and the
+tapped delay line.
+"""
 
 import cmath
 import math
@@ -133,7 +137,7 @@ def _direct(
 ) -> Gains:
     """Subcarriers × 1 × antennas."""
     way, scatter = receiver.position - transmitter.position, receiver.scatter[:, None, :, 0]
-    # The surface's links have phase 0 at its first element: this one is relative to that detour.
+    # The path by way of the first element has phase 0, so this one leads by the length it saves.
     detour = abs(transmitter.position) + abs(receiver.position) - abs(way)
     sight = np.exp(2j * np.pi * np.array([detour]) / _wavelength(scenario))
     sight = sight * _steering(scenario, scatter.shape[-1], math.sin(cmath.phase(way)))

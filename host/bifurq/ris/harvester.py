@@ -1,4 +1,8 @@
-"""The energy harvester: a parabola from received to harvested power, both in µW."""
+"""The energy harvester: a parabola from received to harvested power, both in µW.
+
+Ref: Zheng and Krikidis, Constrained Higher-Order Binary Optimization for Wireless Communications
+Systems Using Ising Machines, from which the default coefficients come.
+"""
 
 import math
 from dataclasses import dataclass

@@ -22,7 +22,7 @@ from bifurq_common.errors import InputError
 # An element reflects with s, or with (1+j)/2·a + (1−j)/2·b, which is 1, j, −1 or −j. Both are
 # linear in the spins, so 2-bit phases do not raise the problem's degree.
 _SPIN_REFLECTIONS = {1: np.array([1 + 0j]), 2: np.array([1 + 1j, 1 - 1j]) / 2}
-_ROUNDING = 1e-9  # A proof that a bound cannot be reached keeps this far from it.
+_ROUNDING = 1e-9  # The relative margin in a proof that a power cannot be reached.
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,10 @@ class System:
         raise InputError(f"expected {count} {each}")
 
     def _constraints(self) -> Iterator[tuple[str, bq.Constraint]]:
-        """A threshold on a parabola is a window on the received power, of half the degree."""
+        """Each threshold is stated as a window on the received power.
+
+        That has degree 2, where the harvested power has degree 4.
+        """
         for number, receiver, threshold in _numbered(self.energy, self.thresholds_uw):
             least, most = self.scenario.curve.window(threshold)
             power = receiver.power(self.variables)

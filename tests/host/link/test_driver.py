@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from cobs import cobs
 
-from bifurq.link import Driver, messages
+from bifurq.link import Driver, parsing
 from bifurq.link.driver import MiscomputedError
 from bifurq.link.selftest import by_twin, differences, self_test
 from bifurq_common.errors import DeviceError, InputError
@@ -150,9 +150,9 @@ def test_a_run_may_last_far_longer_than_the_patience():
 
 
 def test_a_core_that_is_busy_and_gets_nowhere_is_given_up(monkeypatch):
-    parse = messages.Reply.parse
+    parse = parsing.Reply.parse
     stuck = lambda *given: replace(parse(*given), advanced=0)  # noqa: E731
-    monkeypatch.setattr(messages.Reply, "parse", stuck)
+    monkeypatch.setattr(parsing.Reply, "parse", stuck)
     driver, (problem, job) = Driver(Cable()), trial(0, size=1, steps=ENDLESS, replicas=1)
     driver.load(problem)
     with pytest.raises(DeviceError, match="stopped answering"):
@@ -183,9 +183,9 @@ def test_a_device_that_is_frozen_at_the_stop_is_reported(frozen_after, stopped_a
 
 
 def test_a_core_that_is_stuck_at_the_stop_is_reported_though_the_link_answers(monkeypatch):
-    parse = messages.Reply.parse
+    parse = parsing.Reply.parse
     stuck = lambda *given: replace(parse(*given), advanced=0, finished=0)  # noqa: E731
-    monkeypatch.setattr(messages.Reply, "parse", stuck)
+    monkeypatch.setattr(parsing.Reply, "parse", stuck)
     driver, (problem, job) = Driver(cable := Cable()), trial(0, size=1, steps=ENDLESS, replicas=1)
     driver.load(problem)
     with pytest.raises(DeviceError, match="stopped answering"):
@@ -193,13 +193,13 @@ def test_a_core_that_is_stuck_at_the_stop_is_reported_though_the_link_answers(mo
 
 
 def miscompute(monkeypatch, times):
-    parse, left = messages.parse_results, iter(range(times))
+    parse, left = parsing.parse_results, iter(range(times))
 
     def wrong(*given):
         readout, ran = parse(*given)
         return replace(readout, energies=readout.energies + (next(left, None) is not None)), ran
 
-    monkeypatch.setattr(messages, "parse_results", wrong)
+    monkeypatch.setattr(parsing, "parse_results", wrong)
 
 
 def test_wrong_energies_are_never_passed_on(monkeypatch):

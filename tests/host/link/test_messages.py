@@ -9,7 +9,7 @@ from cobs import cobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bifurq.link import Driver, messages
+from bifurq.link import Driver, packing
 from bifurq_common.errors import DeviceError, InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.framing import DELIMITER, crc
@@ -50,7 +50,7 @@ class Babbler:
         assert self._clock < 50_000, "the driver hangs"
         heard = b""
         for request in map(cobs.decode, filter(None, data.split(DELIMITER))):
-            expected = ((int.from_bytes(request[1:3]) + 1) % messages.SEQUENCES).to_bytes(2)
+            expected = ((int.from_bytes(request[1:3]) + 1) % packing.SEQUENCES).to_bytes(2)
             if request[0] == Command.HELLO:
                 flags, self._greeted = b"\x32" if self._extensions else b"\x30", expected
                 heard += frame_reply(flags + expected + self._identity)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from bifurq.link import Driver, messages
+from bifurq.link import Driver, packing
 from bifurq.link.meter import ROUND_TRIP_SECONDS, Metered, Speeds
 from bifurq.link.plan import CheckedProblem, Planner
 from bifurq_boards.catalog import BOARDS
@@ -46,11 +46,11 @@ def test_counted_lengths_are_those_of_the_packed_frames(size, forms, coupled):
     else:
         problem, job = trial(size, size, config=replace(ICEBREAKER, coupling_bits=3))
     config, planner = replace(ICEBREAKER, queue_bytes=128 * (size % 2)), Planner()
-    requests, counted = [messages.run_request(config, job, ReplicaBatch(0, 1))], []
+    requests, counted = [packing.run_request(config, job, ReplicaBatch(0, 1))], []
     for each in (problem, replace(problem, biases=~problem.biases)):
         plan = planner.plan(CheckedProblem(config, each), job)
         requests, counted = requests + plan.requests(), counted + plan.frame_bytes()
-    assert [messages.run_frame_bytes(config), *counted] == list(map(most_bytes, requests))
+    assert [packing.run_frame_bytes(config), *counted] == list(map(most_bytes, requests))
     for request in requests:
         assert 0 <= most_bytes(request) - len(request.frame(0)) <= len(request.payload) // 240
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from bifurq.link import Driver, meter, session
-from bifurq.link.messages import parse_identity
 from bifurq.link.meter import Metered, Speeds
+from bifurq.link.parsing import parse_identity
 from bifurq.link.selftest import by_twin, differences, self_test
 from bifurq_common.errors import DeviceError
 from bifurq_rtl.spec.framing import DELIMITER

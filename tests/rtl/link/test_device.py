@@ -7,8 +7,9 @@ from cobs import cobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bifurq.link import Driver, messages
-from bifurq.link.messages import Reply, Request
+from bifurq.link import Driver, packing, parsing
+from bifurq.link.packing import Request
+from bifurq.link.parsing import Reply
 from bifurq.link.selftest import by_twin, differences
 from bifurq_rtl.spec.batches import ReplicaBatch
 from bifurq_rtl.spec.framing import DELIMITER, frame_request, unframe_reply
@@ -18,17 +19,17 @@ from tests.links import CONFIG, PRICED, Cable, assert_equals_twin, gateware, pri
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 PROBLEM, JOB = trial(0, size=9, steps=(1 << 24) - 1)
 HELLO, POLL, ABORT = map(Request, (Command.HELLO, Command.POLL, Command.ABORT))
-SHAPE, *ROWS = messages.problem_requests(CONFIG, PROBLEM)
-TUNE = messages.tune_request(JOB, PROBLEM.size)
-RUN = messages.run_request(CONFIG, JOB, ReplicaBatch(0, JOB.replicas))
+SHAPE, *ROWS = packing.problem_requests(CONFIG, PROBLEM)
+TUNE = packing.tune_request(JOB, PROBLEM.size)
+RUN = packing.run_request(CONFIG, JOB, ReplicaBatch(0, JOB.replicas))
 SCRIPT = [HELLO, SHAPE, *ROWS, TUNE, RUN]
 
 BORDERED, PRICED_JOB = priced_trial(0, size=9, forms=5, coupled=False)
-PRICED_SHAPE, BIASES, *FORMS = messages.problem_requests(PRICED, BORDERED)
-GROUPS = messages.groups_request(PRICED_JOB.groups)
-PRICED_TUNE = messages.tune_request(PRICED_JOB, BORDERED.size)
+PRICED_SHAPE, BIASES, *FORMS = packing.problem_requests(PRICED, BORDERED)
+GROUPS = packing.groups_request(PRICED_JOB.groups)
+PRICED_TUNE = packing.tune_request(PRICED_JOB, BORDERED.size)
 PRICED_BATCH = ReplicaBatch(0, PRICED_JOB.replicas)
-PRICED_RUN = messages.run_request(PRICED, PRICED_JOB, PRICED_BATCH)
+PRICED_RUN = packing.run_request(PRICED, PRICED_JOB, PRICED_BATCH)
 PRICED_SCRIPT = [HELLO, PRICED_SHAPE, BIASES, *FORMS, PRICED_TUNE, GROUPS, PRICED_RUN]
 
 
@@ -156,7 +157,7 @@ def test_no_damaged_frame_leaves_the_device_ready_with_wrong_tables(step, comman
         pass
     assert reply.finished == reply.ready
     if reply.finished:
-        readout, _ = messages.parse_results(reply.body, PRICED, BORDERED.extent, PRICED_BATCH)
+        readout, _ = parsing.parse_results(reply.body, PRICED, BORDERED.extent, PRICED_BATCH)
         assert not differences(readout, by_twin(PRICED, BORDERED, PRICED_JOB))
 
 
@@ -166,7 +167,7 @@ def test_empty_frames_are_ignored_and_a_headless_one_is_refused():
 
 
 def test_sequence_numbers_wrap():
-    assert ask(device_after(SCRIPT, first=messages.SEQUENCES - 3), POLL, 0).expected == 3
+    assert ask(device_after(SCRIPT, first=packing.SEQUENCES - 3), POLL, 0).expected == 3
 
 
 def test_an_abort_brings_the_results_and_a_poll_repeats_them():

@@ -11,7 +11,7 @@ from amaranth import Array, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from bifurq.link.messages import Request
+from bifurq.link.packing import Request
 from bifurq_rtl.accelerator import Accelerator
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.protocol import CLOCKS_PER_BYTE, Command

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
-from bifurq.link import messages
-from bifurq.link.messages import Request
+from bifurq.link import packing
+from bifurq.link.packing import Request
 from bifurq_rtl.core.ports import FORM_PARAMETERS, Table
 from bifurq_rtl.link.session import Session
 from bifurq_rtl.spec.framing import crc
@@ -75,9 +75,9 @@ def written(writes, table, bits):
 
 
 def loading(config, problem, job):
-    groups = [messages.groups_request(job.groups)] if job.groups else []
-    tuning = messages.tune_request(job, problem.size)
-    return [*messages.problem_requests(config, problem), *groups, tuning]
+    groups = [packing.groups_request(job.groups)] if job.groups else []
+    tuning = packing.tune_request(job, problem.size)
+    return [*packing.problem_requests(config, problem), *groups, tuning]
 
 
 @pytest.mark.parametrize(

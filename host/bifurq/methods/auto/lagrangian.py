@@ -13,6 +13,7 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.methods.auto.options import TAYLOR
 from bifurq.model.circuit import Circuit
 from bifurq.model.problem import Problem
+from bifurq.model.roundoff import scaled_up
 from bifurq.model.taylor import TaylorModel, taylor_model
 from bifurq.model.terms import Indices, Terms, starts_of
 from bifurq.search.landscape import AtZero, Entries
@@ -50,7 +51,7 @@ class Lagrangian:
         self._is_equality = self._is_two_valued | (self._can_be_violated & (lower >= upper))
         sizes = problem.circuit.magnitudes[problem.roots]
         self._sizes = np.where(sizes > 0, sizes, 1.0)
-        self._circuit, self._nodes, self._units = circuit.lifted(problem.roots, self._sizes)
+        self._circuit, self._nodes, self._units = scaled_up(circuit, problem.roots, self._sizes)
         middle = (lower + upper) / 2
         self._lower = np.where(self._is_equality, middle, problem.lower) / self._sizes[1:]
         self._upper = np.where(self._is_equality, middle, problem.upper) / self._sizes[1:]

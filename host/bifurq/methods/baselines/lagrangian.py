@@ -1,6 +1,9 @@
 """Algorithm 3, the augmented Lagrangian with its slack in closed form.
 
 For an equality the slack is 0, and the update is that of Algorithm 1.
+
+Ref: Zheng and Krikidis, Constrained Higher-Order Binary Optimization for Wireless Communications
+Systems Using Ising Machines.
 """
 
 from collections.abc import Callable
@@ -15,12 +18,14 @@ from bifurq.methods.baselines.scaling import Scaled
 from bifurq.model.taylor import taylor_model
 from bifurq.search.context import Context
 
+# These five are the paper's.
 FIRST_MULTIPLIER = 3.0
 FIRST_PENALTY = 5.5
 PENALTY_GROWTH = 1.1
 FEWEST_ITERATIONS = 10
 MOST_ITERATIONS = 50
 # Between those two, the loop ends once the same feasible objective has come this often in a row.
+# The count was chosen by hand.
 SETTLED_ITERATIONS = 5
 
 

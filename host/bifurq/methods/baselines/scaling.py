@@ -9,6 +9,7 @@ from bifurq.ising.model import Spins, Vector
 from bifurq.model.circuit import Circuit
 from bifurq.model.exact import SMALLEST
 from bifurq.model.problem import Problem
+from bifurq.model.roundoff import scaled_up
 from bifurq.model.terms import Indices
 
 _FAR = 1e50
@@ -52,7 +53,7 @@ class Scaled:
         offsets = signs / sizes * np.append(0, np.where(np.isfinite(upper), upper, lower))
         widths = np.maximum(upper - lower, 0) * (1 / sizes[1:])
         roots, root_factors = np.flatnonzero(np.append(True, bounded)), signs / sizes
-        circuit, nodes, sizes = problem.circuit.lifted(nodes, sizes)
+        circuit, nodes, sizes = scaled_up(problem.circuit, nodes, sizes)
         return cls(circuit, nodes, signs / sizes, offsets, widths, roots, root_factors)
 
     def rows(self, point: Spins) -> Vector:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from bifurq.ising.model import Spins, Vector
-from bifurq.methods.baselines.scip_model import Model, best_points
+from bifurq.methods.baselines.scip_model import ScipModel, best_points
 from bifurq.model.exact import Number
 from bifurq.model.problem import Problem
 from bifurq.search.pool import KEPT
@@ -37,7 +37,7 @@ def solve(
     round rules out its optimum, until no point is left that could beat the best feasible one.
     Unless it `persists`, there is only one round.
     """
-    search = _Search(problem, Model(problem, start, seed), report)
+    search = _ProofState(problem, ScipModel(problem, start, seed), report)
     model, required = search.model, math.inf
     false = close = ties = 0
     while false < _MOST_FALSE and ties < _MOST_TIES:
@@ -63,10 +63,12 @@ def solve(
     return False
 
 
-class _Search:
+class _ProofState:
     """The best feasible cost and the bound, over all rounds."""
 
-    def __init__(self, problem: Problem, model: Model, report: Callable[[Progress], None]) -> None:
+    def __init__(
+        self, problem: Problem, model: ScipModel, report: Callable[[Progress], None]
+    ) -> None:
         from pyscipopt import SCIP_EVENTTYPE
 
         self.model, self._problem, self._report = model, problem, report

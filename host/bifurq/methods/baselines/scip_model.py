@@ -50,7 +50,7 @@ def scale_of(sizes: Vector) -> float:
     return float(max(np.median(sizes), sizes.max() / _LARGEST_COEFFICIENT)) if len(sizes) else 1.0
 
 
-class _Row(NamedTuple):
+class _NodeTerms(NamedTuple):
     """A node: `constant` plus each of `weights` times a monomial, which is at most its size.
 
     `unit` is 0 unless the row is plain. It is discrete if every monomial is a small whole number.
@@ -70,7 +70,7 @@ class _Row(NamedTuple):
         return np.abs(np.array(self.weights, np.float64)) * self.sizes
 
 
-class Model:
+class ScipModel:
     """A binary for each spin, and a variable for each node that is a factor of another."""
 
     def __init__(self, problem: Problem, start: Spins | None, seed: int) -> None:
@@ -164,7 +164,9 @@ class Model:
         )
         return lower, upper
 
-    def _add_constraint(self, row: _Row, lower: Fraction | None, upper: Fraction | None) -> None:
+    def _add_constraint(
+        self, row: _NodeTerms, lower: Fraction | None, upper: Fraction | None
+    ) -> None:
         from pyscipopt import ExprCons
 
         scale = row.unit or float(row.terms.max(initial=0)) or 1.0
@@ -186,7 +188,9 @@ class Model:
         if (least, most) != (None, None):
             self.scip.addCons(ExprCons(body, least, most))
 
-    def _add_by_digits(self, row: _Row, lower: Fraction | None, upper: Fraction | None) -> None:
+    def _add_by_digits(
+        self, row: _NodeTerms, lower: Fraction | None, upper: Fraction | None
+    ) -> None:
         terms = [
             (Fraction(weight), self._monomial(factors, is_linear=True), size)
             for weight, factors, size in zip(row.weights, row.monomials, row.sizes, strict=True)
@@ -224,7 +228,7 @@ class Model:
         if kind == "B":
             self._binaries.add(factor)
 
-    def _row(self, node: int) -> _Row:
+    def _row(self, node: int) -> _NodeTerms:
         terms = slice(*self._circuit.node_starts[node : node + 2])
         weights, monomials = self._coefficients[terms], self._factor_lists[terms]
         constant = 0
@@ -234,7 +238,7 @@ class Model:
         sizes = np.array(
             [math.prod(largest[factor] for factor in factors) for factors in monomials]
         )
-        row = _Row(constant, weights, monomials, sizes, 0.0, False, 0.0)
+        row = _NodeTerms(constant, weights, monomials, sizes, 0.0, False, 0.0)
         if any(factor in self._continuous for factors in monomials for factor in factors):
             # Each continuous factor is off by the tolerance too.
             count = max(self._circuit.degrees[node], *map(len, monomials))
@@ -244,7 +248,7 @@ class Model:
             unit=_unit(row), is_discrete=is_discrete, noise=_NOISE * row.terms.sum()
         )
 
-    def _body(self, row: _Row, scale: float) -> Any:
+    def _body(self, row: _NodeTerms, scale: float) -> Any:
         """The row without its constant, over `scale`."""
         terms = []
         for weight, factors in zip(row.weights, row.monomials, strict=True):
@@ -281,7 +285,7 @@ class Model:
         return self._products[group]
 
 
-def _unit(row: _Row) -> float:
+def _unit(row: _NodeTerms) -> float:
     """The number of which all terms are small whole multiples, such as a cent; or else 0."""
     largest = float(row.terms.max(initial=0))
     if all(isinstance(weight, int) for weight in row.weights) and largest <= _LARGEST_PLAIN:

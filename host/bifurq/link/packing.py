@@ -1,21 +1,19 @@
-"""Problems and jobs as the protocol's requests, and its replies as Python values."""
+"""Problems and jobs as the protocol's requests, and the length of each on the wire."""
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bifurq.link.pipe import LinkError
-from bifurq_common.errors import DeviceError, InputError
+from bifurq_common.errors import InputError
 from bifurq_rtl.spec import protocol
 from bifurq_rtl.spec.arithmetic import replica_seed
 from bifurq_rtl.spec.batches import ReplicaBatch
 from bifurq_rtl.spec.checks import signed_bits
-from bifurq_rtl.spec.framing import NUDGE, frame_bytes, frame_request, unframe_request
-from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job, Readout
+from bifurq_rtl.spec.framing import frame_bytes, frame_request
+from bifurq_rtl.spec.job import Extent, IntegerForms, IntegerProblem, Job
 from bifurq_rtl.spec.machine import MachineConfig
 from bifurq_rtl.spec.pricing import WORD_BITS, Group
 from bifurq_rtl.spec.protocol import Command, Layout, width
@@ -27,9 +25,6 @@ def _request_frame_bytes(payload_bits: int) -> int:
     return frame_bytes(-(-(width(protocol.REQUEST) + payload_bits) // 8))
 
 
-STATUS_FRAME_BYTES = frame_bytes(width(protocol.STATUS) // 8)
-
-
 class Request(NamedTuple):
     command: Command
     payload: bytes = b""
@@ -39,45 +34,11 @@ class Request(NamedTuple):
         return frame_request(_encode(protocol.REQUEST, header) + self.payload)
 
 
-@dataclass(frozen=True)
-class Reply:
-    """The fields of `protocol.STATUS`, what follows them, and when the frame began to arrive."""
-
-    answers: int
-    connected: int
-    ready: int
-    busy: int
-    advanced: int
-    finished: int
-    expected: int
-    body: bytes
-    time: float
-
-    @classmethod
-    def parse(cls, message: bytes, time: float) -> Self | None:
-        if len(message) < _bytes(protocol.STATUS):
-            return None
-        status, body = _decode(protocol.STATUS, message)
-        return cls(**status, body=body, time=time)
-
-    def __str__(self) -> str:
-        flags = [name for name, bits in protocol.STATUS.items() if bits == 1 and vars(self)[name]]
-        words = [Command(self.answers).name, *flags, f"expects {self.expected}", self.body.hex()]
-        return " ".join(words).rstrip()
-
-
-def describe_request(frame: bytes) -> str:
-    if frame == NUDGE:
-        return "nudge"
-    header, payload = _decode(protocol.REQUEST, unframe_request(frame))
-    return f"{Command(header['command']).name} {header['sequence']} {payload.hex()}".rstrip()
-
-
-class Shape(NamedTuple):
+class ProblemShape(NamedTuple):
     """All that the lengths of a problem's frames depend on.
 
     Attributes:
-        bits: The narrowest width for its couplings, or for its biases if it is uncoupled.
+        bits: The narrowest width that holds its couplings, or its biases if it has no couplings.
     """
 
     extent: Extent
@@ -94,9 +55,9 @@ class Shape(NamedTuple):
 
 
 def problem_requests(
-    config: MachineConfig, problem: IntegerProblem, shape: Shape | None = None
+    config: MachineConfig, problem: IntegerProblem, shape: ProblemShape | None = None
 ) -> list[Request]:
-    shape = shape or Shape.of(problem)
+    shape = shape or ProblemShape.of(problem)
     requests = [_header_request(shape)]
     if shape.extent.coupled:
         requests += _rows_requests(config, problem, shape.bits)
@@ -108,7 +69,7 @@ def problem_requests(
 
 
 @functools.lru_cache(maxsize=256)
-def problem_frame_bytes(config: MachineConfig, shape: Shape) -> tuple[int, ...]:
+def problem_frame_bytes(config: MachineConfig, shape: ProblemShape) -> tuple[int, ...]:
     """The most that each of `problem_requests` takes on the wire."""
     size, forms, _, coupled = shape.extent
     payloads = [width(protocol.PRICED if forms else protocol.PROBLEM)]
@@ -179,56 +140,7 @@ def run_frame_bytes(config: MachineConfig) -> int:
     return _request_frame_bytes(width(protocol.BATCH if config.queue_bytes else protocol.RUN))
 
 
-def parse_identity(body: bytes, name: str) -> dict[str, int]:
-    if (version := int.from_bytes(body[:1])) != protocol.VERSION:
-        raise DeviceError(
-            f"{name} speaks protocol {version}, and this Bifurq {protocol.VERSION}: "
-            "upgrade Bifurq, or run `bifurq flash` again"
-        )
-    if len(body) < _bytes(protocol.IDENTITY):
-        raise DeviceError(f"{name} describes only a part of itself: run `bifurq flash` again")
-    return _decode(protocol.IDENTITY, body)[0]
-
-
-def parse_extensions(body: bytes) -> dict[str, int]:
-    """The fields that both the device and this release know."""
-    layout = dict(protocol.EXTENSIONS)
-    while width(layout) > 8 * len(body):
-        layout.popitem()
-    return protocol.unpack(layout, int.from_bytes(body) >> 8 * len(body) - width(layout))
-
-
-def parse_results(
-    body: bytes, config: MachineConfig, extent: Extent, batch: ReplicaBatch
-) -> tuple[Readout, int]:
-    """What came back of a batch, and the number of its replicas that ran."""
-    totals, rest = _decode(protocol.TOTALS, body)
-    ran = batch._replace(replicas=totals["replicas"])
-    if len(body) != _result_bytes(config, extent, ran):
-        raise LinkError("sent results of the wrong length")
-    score_bits = protocol.score_bits(config, priced=extent.forms > 0)
-    (listed, kept), record_bits = _counts(ran), score_bits + extent.size
-    bits = np.unpackbits(np.frombuffer(rest, np.uint8)).view(np.int8)
-    scores = bits[: listed * score_bits].reshape(listed, score_bits)
-    records = bits[scores.size :][: kept * record_bits].reshape(kept, record_bits)
-    weights = 1 << np.arange(score_bits - 1, -1, -1)
-    weights[0] *= -1
-    energies = records[:, :score_bits] @ weights
-    readout = Readout(
-        spins=1 - 2 * records[:, score_bits:],
-        energies=energies,
-        steps=totals["steps"],
-        cycles=totals["cycles"],
-        scores=energies if batch.scored and not batch.best else scores @ weights,
-    )
-    return readout, ran.replicas
-
-
-def result_frame_bytes(config: MachineConfig, extent: Extent, batch: ReplicaBatch) -> int:
-    return frame_bytes(_bytes(protocol.STATUS) + _result_bytes(config, extent, batch))
-
-
-def _header_request(shape: Shape) -> Request:
+def _header_request(shape: ProblemShape) -> Request:
     size, forms, groups, coupled = shape.extent
     # Only biases can have 32 bits, which the field gives as 0.
     values = {"size": size, "coupling_bits": shape.bits % (1 << protocol.PROBLEM["coupling_bits"])}
@@ -261,32 +173,13 @@ def _blocks(count: int, length: int) -> list[range]:
     return [range(first, min(first + length, count)) for first in range(0, count, length)]
 
 
-def _counts(batch: ReplicaBatch) -> tuple[int, int]:
-    """How many bare scores a reply lists, and how many records follow them."""
-    if not batch.best:
-        return 0, batch.replicas
-    return batch.scored * batch.replicas, min(batch.best, batch.replicas)
-
-
-def _result_bytes(config: MachineConfig, extent: Extent, batch: ReplicaBatch) -> int:
-    listed, kept = _counts(batch)
-    score_bits = (listed + kept) * protocol.score_bits(config, priced=extent.forms > 0)
-    return _bytes(protocol.TOTALS) + -(-(score_bits + kept * extent.size) // 8)
-
-
-def _bytes(layout: Layout) -> int:
+def layout_bytes(layout: Layout) -> int:
     return -(-width(layout) // 8)
 
 
 def _encode(layout: Layout, values: Mapping[str, int]) -> bytes:
     padding = -width(layout) % 8
-    return (protocol.pack(layout, values) << padding).to_bytes(_bytes(layout))
-
-
-def _decode(layout: Layout, data: bytes) -> tuple[dict[str, int], bytes]:
-    """The fields of a layout of whole bytes, and the bytes after them."""
-    length = _bytes(layout)
-    return protocol.unpack(layout, int.from_bytes(data[:length])), data[length:]
+    return (protocol.pack(layout, values) << padding).to_bytes(layout_bytes(layout))
 
 
 def _request(command: Command, parts: Sequence[NDArray[np.uint8]]) -> Request:

@@ -7,7 +7,7 @@ from bifurq.model import operations
 from bifurq.model.layers import Layer
 from bifurq.model.terms import run_starts
 
-_ROUNDING = 1e-14  # Of the sizes of a sum's terms.
+_ROUNDING = 1e-14  # The rounding error of a sum, as a share of the sizes of its terms.
 
 
 def coarse(layer: Layer, low: Vector, high: Vector, weights: Vector) -> tuple[Vector, Vector]:
