@@ -20,6 +20,9 @@ from bifurq.model.terms import Indices
 Kind: TypeAlias = Literal["binary", "spin", "integer", "real"]
 Entry: TypeAlias = "Polynomial | Number"
 
+# Families are ranked in the order of their declaration. A dictionary's labels come after them.
+LABELLED_RANK = 1 << 62
+
 # A sum of this many parts keeps further plain terms in a table, which would only slow a short
 # one down.
 _LONG = 256
@@ -38,7 +41,7 @@ class Family:
     shape: tuple[int, ...]
     kind: Kind
     bounds: list[tuple[Number, Number]] = field(default_factory=list)
-    rank: float = field(default_factory=itertools.count().__next__)
+    rank: int = field(default_factory=itertools.count().__next__)
     phase_bits: int = 0
 
     @cached_property

@@ -36,6 +36,9 @@ class Complex(Wider):
         if isinstance(other, np.ndarray):
             return NotImplemented
         real, imag = parts(other)
+        if self.real == self.imag == 0 or real == imag == 0:
+            # As with a real factor of 0, the variables stay in the problem, and so in its result.
+            return Complex(algebra.boxed(0) * (self.real + self.imag + real + imag), 0)
         return Complex(
             _times(self.real, real) - _times(self.imag, imag),
             _times(self.real, imag) + _times(self.imag, real),

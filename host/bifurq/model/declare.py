@@ -29,12 +29,12 @@ _labelled: WeakValueDictionary[tuple[str, Kind], Variable] = WeakValueDictionary
 
 def binaries(name: str, shape: int | Shape = ()) -> Expression:
     """An array of variables that are 0 or 1, or a single one if no shape is given."""
-    return _variables(Family(name, _checked_shape(name, shape), "binary"))
+    return variables_of(Family(name, _checked_shape(name, shape), "binary"))
 
 
 def spins(name: str, shape: int | Shape = ()) -> Expression:
     """An array of variables that are −1 or +1, or a single one if no shape is given."""
-    return _variables(Family(name, _checked_shape(name, shape), "spin"))
+    return variables_of(Family(name, _checked_shape(name, shape), "spin"))
 
 
 def integers(
@@ -57,7 +57,7 @@ def phases(name: str, shape: int | Shape = (), *, bits: int = 1) -> Expression:
         raise InputError(f"a phase has 1 to {symbols.PHASE_BITS[-1]} bits, not {bits!r}")
     shape = _checked_shape(name, shape)
     family = Family(name, _checked_shape(name, (*shape, bits)), "spin", phase_bits=int(bits))
-    return _symbols(_variables(family), symbols.phase_shift_keying(int(bits)))
+    return _symbols(variables_of(family), symbols.phase_shift_keying(int(bits)))
 
 
 def qam(name: str, shape: int | Shape = (), *, order: int = 4) -> Expression:
@@ -114,10 +114,10 @@ def _ranged(
     family = Family(name, shape, kind, list(zip(*ends, strict=True)))
     for label, (least, most) in zip(family.names, family.bounds, strict=True):
         require_ordered(label, least, most)
-    return _variables(family)
+    return variables_of(family)
 
 
-def _variables(family: Family) -> Expression:
+def variables_of(family: Family) -> Expression:
     members = [Variable(family, position) for position in range(math.prod(family.shape))]
     return Expression(
         arrays.filled(members, family.shape), family if family.shape[1:] == () else None
@@ -169,7 +169,7 @@ def _factor(label: Hashable, variables: Any) -> Entry:
     if isinstance(label, Expression):
         return scalar_entry(label, "a factor of a term")
     if isinstance(variables, str):
-        family = Family(str(label), (), cast(Kind, variables), rank=math.inf)
+        family = Family(str(label), (), cast(Kind, variables), rank=algebra.LABELLED_RANK)
         return _labelled.setdefault((family.name, family.kind), Variable(family, 0))
     try:
         return scalar_entry(variables[label], "a factor of a term")

@@ -65,6 +65,11 @@ class Deferred(Expression):
     def inputs(self) -> Iterator["Deferred"]:
         return _deferred_in((self.arguments, self.keywords))
 
+    def plain_inputs(self) -> Iterator[Expression]:
+        """The expressions among its arguments that have no parameters."""
+        found = _expressions_in((self.arguments, self.keywords))
+        return (each for each in found if not isinstance(each, Deferred))
+
     def call(
         self,
         value_of: Callable[["Deferred"], Any],
@@ -186,11 +191,15 @@ def _quotient(dividend: Any, divisor: Any) -> Expression:
 
 
 def _deferred_in(value: Any) -> Iterator[Deferred]:
+    return (each for each in _expressions_in(value) if isinstance(each, Deferred))
+
+
+def _expressions_in(value: Any) -> Iterator[Expression]:
     for part in value.values() if type(value) is dict else value:
-        if isinstance(part, Deferred):
+        if isinstance(part, Expression):
             yield part
         elif type(part) in (tuple, list, dict):
-            yield from _deferred_in(part)
+            yield from _expressions_in(part)
 
 
 def _replaced(value: Any, value_of: Callable[[Expression], Any]) -> Any:

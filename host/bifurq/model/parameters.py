@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bifurq.model.algebra import Family, Multiplicand, Product, Variable, total
 from bifurq.model.allowance import checked_tolerance
+from bifurq.model.complexes import side_by_side
 from bifurq.model.constraint import Constraint
 from bifurq.model.deferred import Deferred, in_order
 from bifurq.model.expression import Expression
+from bifurq.model.operands import entries_of
 from bifurq.model.problem import Problem, Sense
+from bifurq.model.survey import Survey
 from bifurq_common.errors import InputError
 
 # By parameter or by name, as the user gives them.
@@ -150,8 +155,21 @@ class ParametricProblem(Problem):
             return result_of(root) if isinstance(root, Deferred) else root
 
         constraints = [replace(each, body=known(each.body)) for each in self.constraints]
-        problem = self.build(self.sense, known(self.objective), constraints)
+        problem = self.build(self.sense, objective := known(self.objective), constraints)
+        # A variable drops out of (p * x).imag where p is real. Every instance must have the same
+        # variables, so it comes back with the coefficient 0.
+        names = set(problem.variables.names)
+        if lost := [family for family in self._families if family.names[0] not in names]:
+            nothing = Expression(total([Product(0, (Variable(family, 0),)) for family in lost]))
+            problem = self.build(self.sense, nothing + objective, constraints)
         return problem.with_tolerance(self.tolerance)
+
+    @cached_property
+    def _families(self) -> list[Family]:
+        """The variables that meet a parameter."""
+        operands = (operand for call in self.calls for operand in call.plain_inputs())
+        entries = [entry for operand in operands for entry in entries_of(operand).flat]
+        return list(Survey(Multiplicand(side_by_side(entries))).families)
 
     @property
     def _names(self) -> str:

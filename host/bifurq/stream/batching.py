@@ -100,10 +100,10 @@ class _BatchRun:
         if series.obstacle:
             notes.append(f"each instance was built and solved on its own: {series.obstacle}")
         elif self._built and series.session.options.time_limit is None:
-            notes.append(f"{self._built:,} instances were built and solved on their own")
+            notes.append(f"instances that were built and solved on their own: {self._built:,}")
         if self._unconverged:
             notes.append(
-                f"the replicas of {self._unconverged:,} instances agreed on no feasible answer"
+                f"instances whose replicas never agreed on a feasible answer: {self._unconverged:,}"
             )
         return Batch(
             objective=self._objectives[:done],

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bifurq.model.declare import spins
+from bifurq.model.algebra import LABELLED_RANK, Family
+from bifurq.model.declare import variables_of
 from bifurq.model.deferred import Deferred
 from bifurq.model.expression import Expression
 from bifurq.model.mixed import MixedProblem
@@ -72,13 +73,18 @@ class _StandIns:
     def __init__(self) -> None:
         self.coefficients: list[Deferred] = []
         self.count = 0
+        self._families: list[Family] = []
         self._results: dict[int, Any] = {}
 
     def problem(self, problem: ParametricProblem) -> Problem:
         for call in problem.calls:
             if call.has_variables:
                 self._results[id(call)] = call.call(self._value_of)
-        return problem.of(self._value_of)
+        traced = problem.of(self._value_of)
+        names = [name for family in self._families for name in family.names]
+        if list(traced.variables.names[len(traced.variables.names) - len(names) :]) != names:
+            raise NoTemplateError("a parameter drops out of it")
+        return traced
 
     def _value_of(self, call: Deferred) -> Expression:
         if id(call) not in self._results:
@@ -86,8 +92,13 @@ class _StandIns:
             self.count += parts * call.size
             if self.count > _MOST_NUMBERS:
                 raise NoTemplateError("its parameters are too large")
+            # The rank puts these spins after all of the user's variables.
+            number, shape = len(self.coefficients), (*call.shape, parts, 1)
+            self._families.append(
+                Family(f"#{number}", shape, "spin", rank=LABELLED_RANK + 1 + number)
+            )
             # As a sum, a spin is a node of its own, and so its square is not taken for 1.
-            both = spins(f"#{len(self.coefficients)}", (*call.shape, parts, 1)).sum(axis=-1)
+            both = variables_of(self._families[-1]).sum(axis=-1)
             self._results[id(call)] = (
                 both[..., 0] + 1j * both[..., 1] if parts > 1 else both[..., 0]
             )

@@ -118,3 +118,11 @@ def test_a_complex_expression_prints_and_pickles():
 def test_a_mistake_is_named(mistake, cause):
     with pytest.raises(bq.InputError, match=cause):
         mistake(bq.phases("z", 2, bits=2))
+
+
+def test_a_complex_factor_of_zero_keeps_its_variables():
+    theta = bq.phases("theta", 2, bits=2)
+    for heard in (np.zeros(2, complex) @ theta, (theta * 0).sum(), (0j * theta).sum()):
+        result = bq.solve(bq.maximize(bq.abs2(heard + 2)), method="exhaustive")
+        assert result.objective == 4
+        assert np.abs(result[theta]).tolist() == [1, 1]

@@ -13,6 +13,7 @@ import pytest
 import bifurq as bq
 from bifurq.budget import Budget
 from bifurq.engines.fixed import FixedPointEngine
+from bifurq.model.operands import entries_of
 from bifurq.stream import chunks, priced, rounds
 from bifurq_sim.twin import Twin
 from tests.links import virtual_board
@@ -194,7 +195,7 @@ def test_odd_instances_go_to_the_general_search():
     batch = solver_for(model, values).solve_batch(values)
     optima = [optimum(model(**instance(values, k))) for k in range(5)]
     assert batch.objective.tolist() == pytest.approx(optima, rel=1e-9, abs=0)
-    assert "3 instances were built and solved on their own" in batch.notes
+    assert "instances that were built and solved on their own: 3" in batch.notes
 
 
 def test_a_threshold_out_of_reach_is_reported_as_missed():
@@ -290,3 +291,36 @@ def test_only_a_terminal_is_shown_the_progress(monkeypatch, capsys):
     monkeypatch.setenv("TERM", "xterm")
     solver.solve_batch(values)
     assert "20 of 20" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("gain", [0, 1], ids=["zero", "real"])
+def test_a_variable_whose_coefficients_vanish_stays_in_every_instance(gain):
+    x, y, p = bq.spins("x", 2), bq.spins("y"), bq.parameter("p", 2, dtype=complex)
+    solver = bq.Solver(bq.maximize((p @ x).imag + y), seed=1)
+    batch = solver.solve_batch({p: [[gain, gain], [1j, -1j]]})
+    assert batch.objective.tolist() == [1, 3]
+    assert batch[x][1].tolist() == [1, -1]
+    assert solver.solve({p: [gain, gain]})[x].shape == (2,)
+
+
+def labelled(p):
+    return sum((bq.polynomial({name: 1}) - p[k]) ** 2 for k, name in enumerate("ab"))
+
+
+def declared_in_another_process(p):
+    x = bq.binaries("x", 2)
+    entries_of(x)[0].family.rank += 10**9
+    return ((x - p) ** 2).sum()
+
+
+def with_an_unused_parameter(p):
+    x = bq.binaries("x", 5)[:2]
+    return (np.stack([x - p, x - 2 * p])[0] ** 2).sum()
+
+
+@pytest.mark.parametrize("model", [labelled, declared_in_another_process, with_an_unused_parameter])
+def test_tracing_tells_the_variables_from_the_parameters(model):
+    p = bq.parameter("p", 2)
+    result = bq.Solver(bq.minimize(model(p)), seed=1).solve({p: [0.25, 0.875]})
+    assert list(result.solution.values())[:2] == [0, 1]
+    assert result.objective == 0.25**2 + 0.125**2
