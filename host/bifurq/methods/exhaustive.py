@@ -57,9 +57,9 @@ class _Sieve:
         self._objective = tables.pop(0, None)
         self._constraints = {row - 1: table for row, table in tables.items()}
         self._lower, self._upper = problem.lower - tolerances, problem.upper + tolerances
-        self._cost_error = problem.cost_error + flat.cost_error
-        if problem.circuit.is_compound[problem.objective_node]:  # Multiplied out, it may cancel.
-            self._cost_error += RELATIVE_TOLERANCE * flat.circuit.magnitudes[flat.objective_node]
+        # Without a table, every point passes. `flat` may then have no bounds on its objective,
+        # since a power that is multiplied out under a logarithm is no longer plainly positive.
+        self._cost_error = 0.0 if self._objective is None else _cost_error(problem, flat)
 
     def contenders(self, first: int) -> tuple[Indices, Vector, Vector]:
         """The numbers, costs and violations of a block's points that may rank, best first."""
@@ -98,6 +98,14 @@ class _Sieve:
         if len(self._pool.entries) < KEPT:
             return math.inf, math.inf
         return self._pool.entries[-1].violation, float(self._pool.entries[-1].cost)
+
+
+def _cost_error(problem: Problem, flat: Problem) -> float:
+    """By how much a tabled cost may differ from the true one."""
+    error = problem.cost_error + flat.cost_error
+    if problem.circuit.is_compound[problem.objective_node]:  # Multiplied out, it may cancel.
+        error += RELATIVE_TOLERANCE * float(flat.circuit.magnitudes[flat.objective_node])
+    return error
 
 
 def _points(numbers: Indices, size: int) -> Spins:

@@ -128,6 +128,24 @@ def test_exhaustive_takes_what_cannot_be_expanded():
     assert bq.solve(problem, method="exhaustive")[x].tolist() == [0, 1, 1, 1, 1] + [0] * 7
 
 
+@pytest.mark.parametrize("function", [bq.log, lambda power: -1 / power], ids=["log", "ratio"])
+@pytest.mark.parametrize("is_constraint", [False, True], ids=["objective", "constraint"])
+def test_exhaustive_tries_every_point_under_a_function_of_a_power(function, is_constraint):
+    rng, s = np.random.default_rng(0), bq.spins("s", 13)
+    gains, offset, costs = rng.normal(size=13), 0.3, rng.normal(size=13)
+    points = 2 * (np.arange(1 << 13)[:, None] >> np.arange(13) & 1) - 1
+    values, value = (function(1 + (each @ gains + offset) ** 2) for each in (points, s))
+    if is_constraint:
+        bound = np.quantile(values, 0.9)
+        problem, best = (
+            bq.maximize(costs @ s, [value >= bound]),
+            max((points @ costs)[values >= bound]),
+        )
+    else:
+        problem, best = bq.maximize(value + 0.1 * costs @ s), max(values + 0.1 * points @ costs)
+    assert bq.solve(problem, method="exhaustive").objective == pytest.approx(best)
+
+
 def test_exhaustive_refuses_what_would_never_end():
     with pytest.raises(bq.InputError, match="limit of 40 binary variables"):
         bq.solve(bq.minimize(bq.spins("s", 41).sum()), method="exhaustive")
