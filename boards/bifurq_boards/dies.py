@@ -22,7 +22,7 @@ class Die:
         sites: For each type of cell, where each of nextpnr's bels lies.
         middle: The home of the control logic.
         prices: The home of the price units, which lie side by side, `price_unit_columns` apart.
-        lane_columns: How far from the middle a strip's first and last lanes lie.
+        lane_columns: How far from the middle a quarter's first and last lanes lie.
     """
 
     sites: Mapping[str, Mapping[str, Point]]

@@ -1,7 +1,6 @@
 """Where the 85F's hard blocks are pinned. Only a build shows that nextpnr knows the sites."""
 
 import re
-from dataclasses import replace
 
 import pytest
 
@@ -29,8 +28,8 @@ def netlist(banks=32):
     return {f"accelerator.core.{name}": {"type": kinds[name], "attributes": {}} for name in kinds}
 
 
-def pinned(cells, config=CONFIG):
-    pin_blocks({"cells": cells}, config, DIE)
+def pinned(cells):
+    pin_blocks({"cells": cells}, CONFIG, DIE)
     return {
         name.removeprefix("accelerator.core."): cell["attributes"]["BEL"]
         for name, cell in cells.items()
@@ -77,7 +76,7 @@ def test_a_price_units_memories_are_neighbours(places):
 
 
 def test_a_small_machine_is_left_to_nextpnr():
-    assert not pinned(netlist(), replace(CONFIG, update_lanes=8))
+    assert not pinned(netlist(banks=8))
 
 
 def test_rams_that_do_not_fit_are_left_for_nextpnr_to_refuse():

@@ -3,9 +3,9 @@
 nextpnr settles these blocks before it has spread the logic. With nearly every RAM in use, many end
 far from their lanes, and the wires to them then set the clock and the router's time.
 
-Here each of four strips gets a quarter of the die, with its oscillators on the inside and its part
-of the matrix on the outside. What they share lies in the middle. That gives each block a home, and
-a linear assignment finds the sites of least squared distance. The logic is left to nextpnr.
+Here each quarter of the update lanes gets a quarter of the die, with its oscillators on the inside
+and its part of the matrix on the outside. What they share lies in the middle. So each block has a
+home, and a linear assignment finds the sites of least squared distance. nextpnr places the logic.
 """
 
 import re
@@ -20,7 +20,6 @@ from bifurq_rtl.spec.machine import MachineConfig
 
 REVISION = "1"  # Part of a build's hash. Raise it when the same netlist would be pinned otherwise.
 
-_QUARTERS = 4
 _SHARED_WEIGHT = 4  # The shared RAMs have no output register, so they choose their sites first.
 
 
@@ -32,13 +31,15 @@ class _Home(NamedTuple):
 def pin_blocks(module: dict[str, Any], config: MachineConfig, die: Die) -> None:
     """Give the RAMs and multipliers of a module in Yosys's JSON the attribute `BEL`.
 
-    A smaller machine is left alone, as it is better off in one piece. So is one that does not fit,
-    which nextpnr will explain.
+    A machine with at most half of the RAMs is left alone, as it is better off in one piece. So is
+    one that does not fit, which nextpnr will explain.
     """
-    if config.strips != _QUARTERS:
+    cells = module["cells"].items()
+    of_kind = {kind: {n: cell for n, cell in cells if cell["type"] == kind} for kind in die.sites}
+    if 2 * len(of_kind["DP16KD"]) <= len(die.sites["DP16KD"]):
         return
     for kind, sites in die.sites.items():
-        blocks = {name: cell for name, cell in module["cells"].items() if cell["type"] == kind}
+        blocks = of_kind[kind]
         if not 0 < len(blocks) <= len(sites):
             continue
         homes = [_home(name, share, config, die) for name, share in _shares(list(blocks)).items()]
@@ -76,8 +77,8 @@ def _home(name: str, share: float, config: MachineConfig, die: Die) -> _Home:
 
 def _beside_lane(lane: float, outwards: float, config: MachineConfig, die: Die) -> _Home:
     """In the column of an update lane: at its oscillator, or so far out into the matrix."""
-    strip, along = divmod(lane / config.strip_lanes, 1)
-    is_lower, is_right = divmod(int(strip), 2)
+    quarter, along = divmod(4 * lane / config.update_lanes, 1)
+    is_lower, is_right = divmod(int(quarter), 2)
     half = die.halves[is_lower]
     offset = _between(die.lane_columns, along)
     row = _between(half.matrix_rows, outwards) if outwards else half.oscillator_row
