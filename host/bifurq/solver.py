@@ -20,7 +20,7 @@ from bifurq.engines import Sampler
 from bifurq.model.compiled import Compiled
 from bifurq.model.parameters import Given, ParametricProblem
 from bifurq.model.problem import Problem
-from bifurq.result import Result
+from bifurq.result import Account, Result
 from bifurq.search.answers import Callback
 from bifurq.session import EngineSession
 from bifurq_common.errors import InputError
@@ -122,6 +122,8 @@ class Solver:
         """
         _check_time_limit(time_limit)
         seed, start = self._seed(seed), self.start if start is None else start
+        if isinstance(start, Account) and not isinstance(start, Result):
+            raise InputError("a batch is a start only for solve_batch: give {x: batch[x][k]}")
         time_limit = time_limit or self.time_limit
         if values is None and not isinstance(self.problem, ParametricProblem):
             return self._session.solve(self._compiled, Budget(time_limit), seed, start)

@@ -45,11 +45,11 @@ def read(
             of nine or more significant digits is taken as rounded in its last one.
     """
     from bifurq.model.allowance import checked_tolerance
+    from bifurq.model.problem import checked_sense
 
     if format is not None and format not in FORMATS:
         raise InputError(f"there is no format {format!r}: choose from {', '.join(FORMATS)}")
-    if sense not in (None, "min", "max"):
-        raise InputError(f"the sense is 'min' or 'max', not {sense!r}")
+    sense = None if sense is None else checked_sense(sense)
     tolerance = None if tolerance is None else checked_tolerance(tolerance)
     return parse(replace(load(path), tolerance=tolerance), format, sense)
 

@@ -15,7 +15,7 @@ from bifurq.model.constraint import Constraint
 from bifurq.model.deferred import Deferred, in_order
 from bifurq.model.expression import Expression
 from bifurq.model.operands import entries_of
-from bifurq.model.problem import Problem, Sense
+from bifurq.model.problem import Problem, Sense, checked_sense
 from bifurq.model.survey import Survey
 from bifurq_common.errors import InputError
 
@@ -107,6 +107,7 @@ class ParametricProblem(Problem):
         raise AttributeError(name)
 
     def with_sense(self, sense: Sense) -> Problem:
+        sense = checked_sense(sense)
         return type(self)(sense, self.objective, self.constraints, self.build, self.tolerance)
 
     def with_tolerance(self, tolerance: float | None) -> Problem:

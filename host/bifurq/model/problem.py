@@ -29,6 +29,12 @@ _UNDERFLOW = 2.0**-1060  # What terms that are too small for floating point may 
 UNDERFLOW_NOTE = f"the objective {exact.TOO_SMALL}, so only its sign is right: scale it up"
 
 
+def checked_sense(sense: Sense) -> Sense:
+    if sense not in ("min", "max"):
+        raise InputError(f"the sense is 'min' or 'max', not {sense!r}")
+    return sense
+
+
 @dataclass(frozen=True, eq=False)
 class Score:
     """A point's objective in the problem's own sense, and how it stands to each constraint.
@@ -163,7 +169,7 @@ class Problem:
 
     def with_sense(self, sense: Sense) -> "Problem":
         """The same objective and constraints, to be minimised ("min") or maximised ("max")."""
-        return replace(self, sense=sense)
+        return replace(self, sense=checked_sense(sense))
 
     def with_tolerance(self, tolerance: float | None) -> "Problem":
         """Each constraint may miss by this amount, in place of what a file's digits grant it."""

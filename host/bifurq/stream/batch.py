@@ -30,6 +30,7 @@ class Batch(Account):
     objective: NDArray[Any]
     violation: Vector
     _names: tuple[str, ...]
+    _continuous: frozenset[str]
     _levels: NDArray[Any]
     _multipliers: NDArray[np.float64]
     _values: Values = field(default_factory=dict)
@@ -86,7 +87,9 @@ class Batch(Account):
             columns = self._levels[:, [self._places[name] for name in names]]
         except KeyError as error:
             raise InputError(f"the problem has no variable named {error}") from error
-        return columns.astype(np.int64) if columns.dtype.kind == "i" else columns
+        # Beside continuous variables, integers are stored as floats too. Huge ones stay objects.
+        is_whole = columns.dtype != object and self._continuous.isdisjoint(names)
+        return columns.astype(np.int64) if is_whole else columns
 
     @cached_property
     def _places(self) -> dict[str, int]:

@@ -61,6 +61,7 @@ class _BatchRun:
         self._violations, self._multipliers = np.empty(self.count), np.empty((self.count, 0))
         self._levels: NDArray[Any] = np.empty((self.count, 0), np.int8)
         self._names: tuple[str, ...] = ()
+        self._continuous = frozenset[str]()
         self._notes: dict[str, None] = {}
         self._built = self._unconverged = 0
 
@@ -115,6 +116,7 @@ class _BatchRun:
             engine=series.session.engine_name,
             seed=self._seed,
             _names=self._names,
+            _continuous=self._continuous,
             _levels=self._levels[:done],
             _multipliers=self._multipliers[:done],
             _values=self._values,
@@ -193,6 +195,9 @@ class _BatchRun:
         if isinstance(result.objective, int):  # It is beyond floating point.
             self._objectives = self._objectives.astype(object, copy=False)
         self._objectives[k], self._violations[k] = result.objective, result.violation
+        if not self._built:
+            values_by_name = result.solution.items()
+            self._continuous = frozenset(name for name, x in values_by_name if isinstance(x, float))
         levels = np.array([list(result.solution.values())])
         self._keep_levels(slice(k, k + 1), tuple(result.solution), levels)
         self._note(*result.notes)

@@ -100,3 +100,6 @@ def test_sense_and_tolerance_change_as_in_a_problem_of_numbers():
     assert bq.solve(problem.given({"p": np.array(0.7)}).with_sense("max")).objective == 2
     with pytest.raises(bq.InputError, match="tolerance"):
         problem.with_tolerance(-1)
+    for each in (problem, bq.minimize(x.sum())):
+        with pytest.raises(bq.InputError, match="'min' or 'max'"):
+            each.with_sense("minimize")

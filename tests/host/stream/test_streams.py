@@ -324,3 +324,13 @@ def test_tracing_tells_the_variables_from_the_parameters(model):
     result = bq.Solver(bq.minimize(model(p)), seed=1).solve({p: [0.25, 0.875]})
     assert list(result.solution.values())[:2] == [0, 1]
     assert result.objective == 0.25**2 + 0.125**2
+
+
+def test_a_batch_gives_integers_as_such_beside_continuous_variables():
+    x, t, p = bq.binaries("x", 2), bq.reals("t"), bq.parameter("p")
+    solver = bq.Solver(bq.maximize(2 * x.sum() + t, [x.sum() + t <= p]), seed=1)
+    batch = solver.solve_batch({p: [2.5, 3.0]})
+    assert (batch[x].dtype, batch[x].tolist()) == (np.int64, [[1, 1], [1, 1]])
+    assert (batch[t].dtype, batch[t].tolist()) == (np.float64, [0.5, 1.0])
+    with pytest.raises(bq.InputError, match="only for solve_batch"):
+        solver.solve({p: 2.5}, start=batch)
