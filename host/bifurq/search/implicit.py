@@ -18,7 +18,7 @@ from bifurq.model.terms import Indices, Mask, starts_of
 from bifurq.search.landscape import AtZero, Indices32, Landscape
 
 CHUNK = 256
-_DEPENDENT_BITS = range(3, 51)
+_DEPENDENT_BITS = range(3, 51)  # A longer code would not be exact in a float.
 
 
 class RowSets(NamedTuple):
@@ -77,10 +77,8 @@ class _Finder:
         for row in rows[self._is_cardinality[rows]].tolist():
             span = np.arange(starts[row], starts[row + 1])
             if not signs[variables[span]].any():
-                cardinalities[row], signs[variables[span]] = (
-                    span,
-                    np.sign(self._at_zero.slopes[span]),
-                )
+                cardinalities[row] = span
+                signs[variables[span]] = np.sign(self._at_zero.slopes[span])
         # No dependent bit is in the row of an earlier one, so the dependencies have no cycle.
         is_taken = signs != 0
         for row in rows[~self._is_cardinality[rows]].tolist():
@@ -95,9 +93,8 @@ class _Finder:
     def _cardinality_rows(self) -> Mask:
         """The rows that say how many of some literals are true, with more than one way to."""
         at_zero, owners, count = self._at_zero, self._entries.owners, len(self._totals)
-        uneven = np.bincount(
-            owners, np.abs(at_zero.slopes) != at_zero.largest_steps[owners], count
-        )[:count]
+        differs = np.abs(at_zero.slopes) != at_zero.largest_steps[owners]
+        uneven = np.bincount(owners, differs, count)[:count]
         lowest = np.bincount(owners, np.minimum(at_zero.slopes, 0), count)[:count]
         widths = np.diff(self._entries.starts)[:count]
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -75,9 +75,8 @@ class Linear:
     def one_hot_rows(self) -> Indices:
         """For each bit, its one-hot row or −1. Of rows that overlap, only the first counts."""
         one_hot_rows, starts = np.full(self.size, -1), self.matrix.indptr
-        for row in np.flatnonzero(
-            (self.cardinalities[0] == 1) & (self.cardinalities[1] == 1)
-        ).tolist():
+        fewest, most = self.cardinalities
+        for row in np.flatnonzero((fewest == 1) & (most == 1)).tolist():
             members = self.matrix.indices[starts[row] : starts[row + 1]]
             if (one_hot_rows[members] < 0).all():
                 one_hot_rows[members] = row

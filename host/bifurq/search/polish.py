@@ -101,9 +101,8 @@ class Polisher:
             reward = self._admit(task, end)
             self._kinds.update(task.kind, reward, end.work)
             self._origins.update(int(task.is_suggested), reward, end.work)
-            self.best_from_random = (
-                min(self.best_from_random, end.rank) if task.is_random else self.best_from_random
-            )
+            if task.is_random:
+                self.best_from_random = min(self.best_from_random, end.rank)
         work = sum(end.work for _, end in done)
         self._spent, self._walk_work = self._spent + work, work / len(done)
         best = (population.elites or done[0][0].population.elites)[0]
@@ -177,14 +176,13 @@ class Polisher:
         best = context.answers.best
         incumbent = float(best.cost) if is_structured and best and not best.violation else math.inf
         inherits = rng.random() < MEMETIC.inheritance
+        seconds = MEMETIC.shortest_walk + MEMETIC.walk_share * self._spent
         plan = Plan(
             start=start,
             parameters=varied_parameters(inherited, rng) if inherits else drawn_parameters(rng),
             seed=int(rng.integers(1 << 62)),
             patience=round(200 + size * min(3 * self._patience, 100)),
-            most_seconds=min(
-                MEMETIC.shortest_walk + MEMETIC.walk_share * self._spent, MEMETIC.longest_walk
-            ),
+            most_seconds=min(seconds, MEMETIC.longest_walk),
             goal=context.answers.goal,
             is_cautious=self._is_misled and rng.random() < 0.5,
             incumbent=incumbent,

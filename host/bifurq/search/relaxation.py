@@ -43,9 +43,8 @@ class Relaxation:
         one_hot_rows = linear.one_hot_rows
         least = np.full(len(linear.lower) + 1, np.inf)
         np.minimum.at(least, one_hot_rows, reduced)
-        self.reduced_costs = np.where(
-            one_hot_rows < 0, np.abs(reduced), reduced - least[one_hot_rows]
-        )
+        above_least = reduced - least[one_hot_rows]
+        self.reduced_costs = np.where(one_hot_rows < 0, np.abs(reduced), above_least)
         self.bits: Mask = (one_hot_rows < 0) & (reduced < 0)
         cheapest = np.flatnonzero((one_hot_rows >= 0) & (self.reduced_costs == 0))
         self._cheapest = cheapest[np.unique(one_hot_rows[cheapest], return_index=True)[1]]
@@ -61,11 +60,8 @@ class Relaxation:
         no more than `radius`, the core takes these in too, so that the whole start is kept.
         """
         differs = start != self.bits
-        reduced_costs = (
-            self.reduced_costs
-            * rng.lognormal(0, RELAXATION.core_noise, len(start))
-            * np.where(differs, RELAXATION.disagreement, 1)
-        )
+        reduced_costs = self.reduced_costs * rng.lognormal(0, RELAXATION.core_noise, len(start))
+        reduced_costs[differs] *= RELAXATION.disagreement
         reduced_costs[self._cheapest] = np.inf
         count = min(max(int((reduced_costs <= threshold).sum()), RELAXATION.smallest_core), most)
         is_free = np.zeros(len(start), np.bool_)
@@ -121,9 +117,8 @@ def _volume_duals(linear: Linear, budget: Budget, deadline: float) -> Vector:
     duals, step_size = np.zeros(len(norms)), RELAXATION.first_step
     value, reduced = _lagrangian(linear, duals)
     activities, unit = linear.matrix @ (reduced < 0), np.abs(linear.costs).mean()
-    for _ in range(
-        min(RELAXATION.most_ascents, int(RELAXATION.most_ascent_work / (1 + linear.matrix.nnz)))
-    ):
+    affordable = int(RELAXATION.most_ascent_work / (1 + linear.matrix.nnz))
+    for _ in range(min(RELAXATION.most_ascents, affordable)):
         nearest = activities.clip(linear.lower, linear.upper)
         sides = np.where(duals > 0, linear.lower, np.where(duals < 0, linear.upper, nearest))
         direction = (sides - activities) / norms

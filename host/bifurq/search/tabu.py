@@ -87,29 +87,17 @@ def advance(
         if variable < 0:
             work += refresh(entries, penalties, (directions, values, slopes), status.fixed_penalty)
             weight, now = status.cost_weight * status.cost_scale, np.float64(status.moves)
-            scoring = Scoring(
-                directions,
-                slopes,
-                penalties.penalty_changes,
-                memory.tabu_until,
-                weight,
-                status.aging,
-                now,
-            )
+            changes, tabu_until = penalties.penalty_changes, memory.tabu_until
+            scoring = Scoring(directions, slopes, changes, tabu_until, weight, status.aging, now)
+            violation, violated = penalties.rows[0].violation, penalties.violated[0]
             is_move = status.repair_from == status.repair_end
             if is_move:
-                _keep_if_best(
-                    memory,
-                    directions,
-                    values[0],
-                    penalties.rows[0].violation,
-                    penalties.violated[0],
-                )
+                _keep_if_best(memory, directions, values[0], violation, violated)
                 status.moves += 1
             # Where a flip takes much work to make, as much goes into choosing it.
             status.window = max(TABU.window, work - scanned_at)
             variable, scanned, is_local_minimum = _choose(
-                implicit, scoring, penalties.count_changes, penalties.violated[0], values, status
+                implicit, scoring, penalties.count_changes, violated, values, status
             )
             work += scanned
             scanned_at = work
@@ -154,9 +142,8 @@ def _choose(
         segment = status.repair_from if is_repairing else status.cursor
         if segment < len(cardinalities.rows):
             lowering, raising = moves.best_in_set(scoring, cardinalities, implicit.signs, segment)
-            work += 8 + 2 * int(
-                np.int64(cardinalities.starts[segment + 1] - cardinalities.starts[segment])
-            )
+            starts = cardinalities.starts
+            work += 8 + 2 * int(np.int64(starts[segment + 1] - starts[segment]))
             if is_repairing:
                 row, step = cardinalities.rows[segment], cardinalities.steps[segment]
                 excess = (values[row] - cardinalities.totals[segment]) / step
@@ -217,9 +204,8 @@ def _adapt_weights(penalties: Penalties, status: Any, cost: float, is_local_mini
     rows, violated = penalties.rows, penalties.violated[0]
     is_cut_off = status.has_cutoff and status.violation == 0 and cost >= status.cost
     factor = status.oscillation if violated == 0 or is_cut_off else 1 / status.oscillation
-    status.cost_weight = min(
-        max(status.cost_weight * factor, TABU.least_cost_weight), TABU.most_weight
-    )
+    weight = max(status.cost_weight * factor, TABU.least_cost_weight)
+    status.cost_weight = min(weight, TABU.most_weight)
     if not is_local_minimum or violated == 0:
         return
     status.raises += 1

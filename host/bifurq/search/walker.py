@@ -90,10 +90,8 @@ class Walker:
 
     def search(self, plan: Plan, stop: Callable[[], bool]) -> WalkEnd:
         """The best point of a tabu walk."""
-        walk = self._walk_at(
-            plan.start,
-            self._implicit_choices[plan.parameters.implicit % len(self._implicit_choices)],
-        )
+        choices = self._implicit_choices
+        walk = self._walk_at(plan.start, choices[plan.parameters.implicit % len(choices)])
         status = walk.memory.status[0]
         for name in Parameters._fields[1:]:
             status[name] = getattr(plan.parameters, name)

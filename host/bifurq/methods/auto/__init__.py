@@ -49,11 +49,8 @@ def run(context: Context) -> None:
             ising = context.compiled.ising
     if ising is not None:
         _log.info("the problem is an Ising problem, which the machine takes as it is")
-        _take_turns(
-            context,
-            quadratic_turns(context, ising).__next__,
-            Effort(context, EFFORT.host_share_of_ising),
-        )
+        effort = Effort(context, EFFORT.host_share_of_ising)
+        _take_turns(context, quadratic_turns(context, ising).__next__, effort)
         return
     _offer_trivial_points(context)
     if _is_short_of_time(context):
@@ -72,13 +69,9 @@ def _has_linear_rows(context: Context) -> bool:
     if not len(problem.bounds):  # Asked first, since a large objective's degree is slow to find.
         return False
     cost, *rows = problem.circuit.degrees[problem.roots].tolist()
-    if not (
-        context.polish
-        and problem.size >= EFFORT.fewest_structured_bits
-        and max(rows, default=0) == 1
-    ):
+    if not context.polish or problem.size < EFFORT.fewest_structured_bits:
         return False
-    if _is_short_of_time(context):
+    if max(rows, default=0) != 1 or _is_short_of_time(context):
         return False
     return bool(cost <= 1 or (cost == 2 and context.compiled.structure is None))
 
@@ -108,9 +101,8 @@ def _solve_by_structure(context: Context) -> bool:
 def _is_short_of_time(context: Context) -> bool:
     """Whether setting up would take most of a large problem's time."""
     work = tables_work(context.problem)
-    return (
-        work > WORK.noticeable_tables and WORK.setup_over_tables * work > context.budget.remaining
-    )
+    setup = WORK.setup_over_tables * work
+    return work > WORK.noticeable_tables and setup > context.budget.remaining
 
 
 def _search_without_engine(context: Context) -> None:
@@ -143,9 +135,8 @@ def _solve_with_prices(context: Context, loop: PricedLoop) -> None:
         if (best and not best.violation) or loop.is_out_of_reach():
             _polish_the_best(context, fixed.host_turns)
             return
-    _take_turns(
-        context, turns.__next__, Effort(context, EFFORT.host_share, scale=EFFORT.share_with_forms)
-    )
+    effort = Effort(context, EFFORT.host_share, scale=EFFORT.share_with_forms)
+    _take_turns(context, turns.__next__, effort)
 
 
 def _polish_the_best(context: Context, turns: int) -> None:

@@ -32,21 +32,16 @@ class CoreLoop:
 
     def __init__(self, context: Context, relaxation: Relaxation) -> None:
         self._context, self._relaxation = context, relaxation
-        self._largest = min(
-            LINEAR_CORE.largest,
-            context.sampler.engine.room.spins_beside_forms or LINEAR_CORE.largest,
-        )
+        room = context.sampler.engine.room.spins_beside_forms
+        self._largest = min(LINEAR_CORE.largest, room or LINEAR_CORE.largest)
         self._settings, self._size = FOR_ROWS, 2.0 * LINEAR_CORE.smallest
         self._recent = deque([Rank()], LINEAR_CORE.memory)
 
     def step(self) -> Turn:
         context, rng, linear = self._context, self._context.rng, self._relaxation.linear
         best, settings = context.answers.best, varied(self._settings, rng)
-        size = float(
-            np.clip(
-                self._size * 1.5 ** rng.standard_normal(), LINEAR_CORE.smallest, LINEAR_CORE.largest
-            )
-        )
+        size = self._size * 1.5 ** rng.standard_normal()
+        size = min(max(size, LINEAR_CORE.smallest), LINEAR_CORE.largest)
         start = best.point > 0 if best and not best.violation else self._relaxation.bits
         free, bits = self._relaxation.core(start, np.inf, round(size), rng)
         table = move_table_of(linear.restricted(free, bits), bits[free], rng)
@@ -71,9 +66,8 @@ class CoreLoop:
         if typical < min(self._recent):
             self._settings, self._size = settings, size
         self._recent.append(typical)
-        work = WORK.core_setup + (
-            priced_work(problem, LINEAR_CORE.replicas * steps) if problem else 0.0
-        )
+        work = WORK.core_setup
+        work += priced_work(problem, LINEAR_CORE.replicas * steps) if problem else 0.0
         return Turn(spins_of(points[winner]), ranks[winner], work, restarts=False)
 
     def _one_for_each_item(self, table: MoveTable) -> Indices:

@@ -1,5 +1,6 @@
 """Problems that the machine holds whole, as couplings and forms. They are loaded once."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -115,9 +116,8 @@ class PricedLoop:
         )
         host_turns = int(FORMS.host_turns * self._ways * problem.size / USUAL_SIZE + 0.5)
         host_turns = max(host_turns, FORMS.outer_host_turns) if outer else host_turns
-        return FixedEffort(
-            rounds, polish * min(host_turns, -(-FORMS.most_walked_spins // problem.size))
-        )
+        most_turns = math.ceil(FORMS.most_walked_spins / problem.size)
+        return FixedEffort(rounds, min(host_turns, most_turns) if polish else 0)
 
     def turns(self) -> Iterator[Turn]:
         """The rounds. They end only if linear rows stay violated, as tight equalities may."""
@@ -135,7 +135,8 @@ class PricedLoop:
     def _next_settings(self) -> PricedSettings:
         """The defaults at first. Then a variation of them, or of those that last did best."""
         fixed, rng = self.fixed_effort, self._context.rng
-        if self._rounds < (fixed.rounds if fixed else 1) or (fixed and self._rounds % 2):
+        is_early = self._rounds < (fixed.rounds if fixed else 1)
+        if is_early or (fixed and self._rounds % 2):  # Where they are tuned, they keep half.
             return self._default
         return varied(self._best_settings if rng.random() < 0.5 else self._default, rng)
 
@@ -145,11 +146,9 @@ class PricedLoop:
         costs, by_row = problem.estimate(spins)
         violations = by_row.sum(axis=1)
         order = np.lexsort((costs, violations))
-        best, distinct = (
-            order[0],
-            order[np.diff(costs[order], prepend=np.nan) != 0][: FORMS.offered],
-        )
-        context.answers.offer(spins[distinct], (costs[distinct], violations[distinct]))
+        best, is_distinct = order[0], np.diff(costs[order], prepend=np.nan) != 0
+        offered = order[is_distinct][: FORMS.offered]
+        context.answers.offer(spins[offered], (costs[offered], violations[offered]))
         rank, restarts = Rank(float(violations[best]), float(costs[best])), True
         if not self._best.beats(rank):
             self._best, self._best_settings = min(rank, self._best), settings
@@ -159,10 +158,8 @@ class PricedLoop:
             {"iteration": self._rounds, "objective": objective, "feasible": feasible}
         )
         if self._outer_loop:
-            rank, restarts = self._outer_loop.update(
-                self._structure.segments.spins(spins[best]), rank
-            )
+            winner = self._structure.segments.spins(spins[best])
+            rank, restarts = self._outer_loop.update(winner, rank)
             (self._core or context.sampler.engine).update(self._outer_loop.goals)
-        return Turn(
-            spins[best], rank, priced_work(self._problem, self._replicas * self._steps), restarts
-        )
+        work = priced_work(self._problem, self._replicas * self._steps)
+        return Turn(spins[best], rank, work, restarts)

@@ -35,7 +35,7 @@ def approach_to(context: Context) -> Approach | None:
     found = _announced(neighbourhoods.for_linear_cost(relaxation))
     if not linear_core.fits(relaxation, context):
         return Approach(found)
-    _log.info("the machine runs on a core of doubtful bits, with a price for each row")
+    _log.info("the machine runs on the core of least reduced costs, with a price for each row")
     return Approach(found, linear_core.CoreLoop(context, relaxation).step)
 
 

@@ -28,10 +28,7 @@ _STYLE_COUNT = len(_STYLES)
 
 _STATUS = np.dtype(
     [
-        (
-            "temperature",
-            np.float64,
-        ),  # A typical uphill move, as a share of the gap to the relaxation.
+        ("temperature", np.float64),  # As a share of the gap to the relaxation.
         ("bound", np.float64),  # The relaxation's cost.
         ("cost", np.float64),  # Of the current point: infinite if that is not feasible.
         ("least", np.float64),  # Of the best point.
@@ -87,10 +84,8 @@ def diver_of(table: RowTable) -> Diver:
     status["cost"] = status["least"] = status["cutoff"] = np.inf
     integers = np.flatnonzero(table.is_integer)
     binaries = np.flatnonzero(table.is_integer & (np.diff(table.bounds).ravel() == 1))
-    (current, trial, best), (promising, freed) = (
-        np.zeros((3, width)),
-        np.zeros((2, width), np.int64),
-    )
+    current, trial, best = np.zeros((3, width))
+    promising, freed = np.zeros((2, width), np.int64)
     arms = np.zeros((_STYLE_COUNT * (1 + (len(binaries) or len(integers)).bit_length()), 2))
     tableau = simplex.tableau_of(table)
     path = np.zeros(5 * len(integers) + 20, _ROUNDING)
@@ -106,14 +101,8 @@ def drawn_temperature(rng: np.random.Generator) -> float:
 def restart(diver: Diver, values: Vector, cost: float, temperature: float) -> None:
     """Go on from this point. If its cost is infinite, it only guides the dives."""
     diver.current[:] = diver.best[:] = values
-    diver.status[["cost", "least", "temperature", "stalled", "promising_count"]] = (
-        cost,
-        cost,
-        temperature,
-        0,
-        0,
-    )
-    diver.status["cutoff"] = cost
+    diver.status[["cost", "least", "cutoff", "temperature"]] = cost, cost, cost, temperature
+    diver.status[["stalled", "promising_count"]] = 0, 0
 
 
 @kernel
@@ -214,9 +203,8 @@ def _accept(table: RowTable, diver: Diver) -> None:
     is_best = cost < status.least - max(table.least_gain, 1e-9 * abs(cost))
     if cost < status.cost - table.least_gain:
         for arm in range(len(diver.arms)):
-            diver.arms[arm, 1] = DIVES.reward_decay * diver.arms[arm, 1] + (
-                1 - DIVES.reward_decay
-            ) * (arm == status.arm)
+            diver.arms[arm, 1] *= DIVES.reward_decay
+        diver.arms[status.arm, 1] += 1 - DIVES.reward_decay
     status.cost, status.promising_count = cost, 0
     if is_best:
         status.least, status.stalled = cost, 0
@@ -240,11 +228,8 @@ def _ruin(table: RowTable, diver: Diver) -> None:
     status, tableau, current = diver.status[0], diver.tableau, diver.current
     status.depth, status.rule, status.backtracks = 0, np.random.randint(4), DIVES.first_backtracks
     status.stalled += 1
-    temperature = (
-        status.temperature
-        * DIVES.usual_integers
-        / max(len(diver.binaries) or len(diver.integers), DIVES.usual_integers)
-    )
+    size = max(len(diver.binaries) or len(diver.integers), DIVES.usual_integers)
+    temperature = status.temperature * DIVES.usual_integers / size
     uphill = temperature * (status.least - status.bound) * -np.log(1 - np.random.random())
     status.cutoff = status.cost + (max(uphill, 0.0) + table.least_gain if uphill < np.inf else 0.0)
     for column in diver.integers:
@@ -252,11 +237,8 @@ def _ruin(table: RowTable, diver: Diver) -> None:
     is_from_scratch = status.cost == np.inf and (status.stalled < 3 or np.random.random() < 0.5)
     if is_from_scratch or len(diver.integers) == 0:
         return
-    held = (
-        diver.binaries
-        if len(diver.binaries) and np.random.random() < DIVES.binaries_only
-        else diver.integers
-    )
+    is_binary = len(diver.binaries) > 0 and np.random.random() < DIVES.binaries_only
+    held = diver.binaries if is_binary else diver.integers
     style, count = _next_arm(diver)
     status.backtracks = int((1 + count) ** (3 * np.random.random() - 1.5))
     for column in held:

@@ -117,9 +117,8 @@ def _leaving(tableau: Tableau) -> tuple[int, float]:
     for row in range(1, len(tableau.basic)):
         variable = tableau.basic[row]
         value = tableau.values[variable]
-        shortfall = (
-            min(max(value, tableau.bounds[variable, 0]), tableau.bounds[variable, 1]) - value
-        )
+        lower, upper = tableau.bounds[variable, 0], tableau.bounds[variable, 1]
+        shortfall = min(max(value, lower), upper) - value
         if abs(shortfall) > max(abs(furthest), _FEASIBLE + 1e-11 * abs(value)):
             worst, furthest = row, shortfall
     return worst, furthest

@@ -137,10 +137,8 @@ def _score(table: RowTable, walk: Walk, column: int, shift: float) -> float:
     lines, score = table.columns, 0.0
     for at in range(lines.starts[column], lines.starts[column + 1]):
         row = walk.rows[lines.places[at]]
-        before, after = (
-            _violation(row, row.value),
-            _violation(row, row.value + shift * lines.weights[at]),
-        )
+        before = _violation(row, row.value)
+        after = _violation(row, row.value + shift * lines.weights[at])
         score += row.weight * np.sign(before - after) * (0.5 if min(before, after) > 0 else 1.0)
     return score
 

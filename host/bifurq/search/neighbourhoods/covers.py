@@ -113,10 +113,8 @@ class RowWeighting(OnCore):
             uncovered=np.arange(len(needs)),
             uncovered_places=np.arange(len(needs)),
         )
-        stretch = min(
-            max(len(needs) / NEIGHBOURHOODS.usual_cover_rows, 1),
-            NEIGHBOURHOODS.longest_cover_stretch,
-        )
+        stretch = max(len(needs) / NEIGHBOURHOODS.usual_cover_rows, 1)
+        stretch = min(stretch, NEIGHBOURHOODS.longest_cover_stretch)
         plan = plan._replace(most_seconds=stretch * plan.most_seconds)
         seconds = run(lambda work, _: _advance(cover, walk, work), core, plan, stop)
         return walk.best != is_negated, seconds
@@ -124,7 +122,7 @@ class RowWeighting(OnCore):
 
 @bare_kernel
 def _advance(cover: _Cover, walk: _CoverWalk, allowance: int) -> int:
-    """Keep the cost random_below the best cover's, and trade columns until every row is covered."""
+    """Keep the cost below the best cover's, and trade columns until every row is covered."""
     status, work = walk.status[0], 0
     for column in range(len(walk.best) if status.moves == 0 else 0):
         if walk.best[column]:

@@ -72,19 +72,16 @@ class Repairs:
         status, start = status_of(fields, plan, 0.0), linear.rank(bits)
         status["cost"], status["violation"], status["least_violation"] = *start[::-1], np.inf
         slopes, activities = linear.costs + self._pairs @ bits, linear.matrix @ bits
-        chain, signs = (
-            np.zeros(NEIGHBOURHOODS.longest_repair, np.int64),
-            np.zeros(NEIGHBOURHOODS.longest_repair),
-        )
+        chain = np.zeros(NEIGHBOURHOODS.longest_repair, np.int64)
+        signs = np.zeros(len(chain))
         walk = _RepairWalk(status, 1.0 - 2 * bits, slopes, activities, chain, signs, bits)
         temperature = log_uniform(np.random.default_rng(plan.seed), *self._temperatures)
 
         def advance(allowance: int, progress: float) -> int:
             if progress < NEIGHBOURHOODS.burn_in:
                 status["least_violation"] = status["least"] = np.inf
-            return _advance(
-                self._model, walk, temperature * NEIGHBOURHOODS.cooling**progress, allowance
-            )
+            cooled = temperature * NEIGHBOURHOODS.cooling**progress
+            return _advance(self._model, walk, cooled, allowance)
 
         seconds = run(advance, linear, plan, stop)
         return walk_end(linear, walk.best, seconds)
@@ -99,9 +96,8 @@ def _advance(model: _Model, walk: _RepairWalk, temperature: float, allowance: in
         change = _cost_of_chain(model, walk, length) if worsening <= _ROUNDING else np.inf
         if 0 < change < np.inf:
             status.moves += 1
-            status.log_uphill += max(NEIGHBOURHOODS.uphill_averaging, 1 / status.moves) * (
-                np.log(change) - status.log_uphill
-            )
+            weight = max(NEIGHBOURHOODS.uphill_averaging, 1 / status.moves)
+            status.log_uphill += weight * (np.log(change) - status.log_uphill)
             work += 30 + 10 * length**2
         threshold = temperature * np.exp(status.log_uphill) if change < np.inf else 0.0
         threshold *= model.thresholds[random_below(status, len(model.thresholds))]

@@ -57,9 +57,8 @@ class Swaps:
         is_place[ends[(ends == fewest.argmax()).any(axis=1)]] = True
         is_place[fewest.argmax()] = False
         items, places = np.count_nonzero(~is_place), np.count_nonzero(is_place)
-        if (
-            is_place[ends].sum(axis=1) != 1
-        ).any() or not 1 < items <= places <= NEIGHBOURHOODS.most_places:
+        is_bipartite = (is_place[ends].sum(axis=1) == 1).all()
+        if not (is_bipartite and 1 < items <= places <= NEIGHBOURHOODS.most_places):
             return None
         if not fewest[~is_place].all() or (items < places and fewest[is_place].any()):
             return None
@@ -118,9 +117,8 @@ def _advance(pairs: NDArray[np.float64], items: int, walk: _SwapWalk, allowance:
             walk.slopes[cell] += taken[cell] + also_taken[cell] - left[cell] - also_left[cell]
         places[i], places[j] = q, p
         for item, place in ((i, p), (j, q)):
-            walk.tabu_until[item * count + place] = (
-                status.moves + 1 + random_below(status, status.tenure)
-            )
+            tenure = 1 + random_below(status, status.tenure)
+            walk.tabu_until[item * count + place] = status.moves + tenure
             _update_shared(pairs, walk, item)
         status.cost += change
         if status.cost < status.least - 1e-12 * abs(status.least):
