@@ -40,23 +40,39 @@ class TuningRun:
     steps: int
 
 
+class Tuner:
+    """Hill climbing on the settings. A challenger differs from the champion in one of them."""
+
+    def __init__(self, first: Settings, rng: np.random.Generator) -> None:
+        self.champion, self._rng = first, rng
+
+    def challenger(self) -> Settings:
+        return _varied(self.champion, self._rng)
+
+    def judge(self, challenger: Settings, challenged: Vector, defended: Vector) -> bool:
+        """Make the challenger the champion if its energies are clearly lower, and say so."""
+        if has_won := _clearly_lower(challenged, defended):
+            self.champion = challenger
+        return has_won
+
+
 def trials(size: int, rng: np.random.Generator) -> Generator[TuningRun, Vector, None]:
     """Yield each run to make. The caller sends back the energies of its first `judged_replicas`.
 
     Now and then a challenger, which differs a little from the best settings so far, repeats their
     last run. While challengers keep winning, they take every other turn.
     """
-    champion, spent, losses = Settings(), 0, _PATIENCE
+    tuner, spent, losses = Tuner(Settings(), rng), 0, _PATIENCE
     while True:
         for _ in range(1 if losses < _PATIENCE else _RUNS_TO_A_CHALLENGE):
             steps = run_length(size, spent)
-            defended = yield TuningRun(champion, steps)
+            defended = yield TuningRun(tuner.champion, steps)
             spent += judged_replicas(size) * steps
-        challenger = _varied(champion, rng)
+        challenger = tuner.challenger()
         challenged = yield TuningRun(challenger, steps)
         spent, losses = spent + judged_replicas(size) * steps, losses + 1
-        if _clearly_lower(challenged, defended):
-            champion, losses = challenger, 0
+        if tuner.judge(challenger, challenged, defended):
+            losses = 0
 
 
 def judged_replicas(size: int) -> int:

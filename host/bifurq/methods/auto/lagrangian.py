@@ -67,11 +67,6 @@ class Lagrangian:
         self.is_quadratic = self.has_quadratic_cost and bool(are_squared)
 
     @property
-    def unit(self) -> float:
-        """The cost's change in a typical flip."""
-        return float(self._slopes.typical[0])
-
-    @property
     def rates(self) -> Vector:
         """The penalty for a unit of each row's violation, in the problem's own units."""
         cost = self._penalty_slopes * self._sizes[0]

@@ -6,6 +6,8 @@ the heuristics buy. Seconds are counted work, as `effort` defines it.
 
 from typing import NamedTuple
 
+from bifurq.ising.dynamics import Settings
+
 
 class EffortOptions(NamedTuple):
     """When to stop, and how engine and host share the time. Chosen by hand, not tuned."""
@@ -134,13 +136,17 @@ class TaylorOptions(NamedTuple):
     first_call: float = 0.02
     longer_calls: float = 1.1
     longest_call: float = 1.0
+    # Where the tuner starts if there are constraints. Their penalties dwarf the cost, which decides
+    # the spins only as the pump all but ends.
+    penalised_settings: Settings = Settings(
+        pump_start=0.3, pump_end=0.0, pin_ancilla=True, damping=0.02, stability=0.85
+    )
 
     # Calls without a better answer before a restart: as a rule, at a local minimum of a quadratic
     # cost, and for sum rates over subcarriers, whose peaks only a restart leaves.
     patience: int = 30
     patience_at_minimum: int = 2
     patience_of_rates: int = 5
-    most_noise: float = 0.3  # Of the random fields, in units of the cost's change in a flip.
 
     # A model of products of sums is dense, so with more spins than the first it covers the second.
     widest_dense_model: int = 1536

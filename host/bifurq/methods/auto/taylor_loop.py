@@ -10,9 +10,9 @@ import numpy as np
 
 from bifurq.ising.model import Ising, Spins, Vector
 from bifurq.methods.auto.lagrangian import Lagrangian, Table
+from bifurq.methods.auto.model_sampler import ModelSampler
 from bifurq.methods.auto.options import TAYLOR, WORK
 from bifurq.methods.auto.trust import TrustRegion
-from bifurq.methods.auto.tuner import Tuner
 from bifurq.model.segments import Segments
 from bifurq.model.terms import Indices
 from bifurq.search.context import Context
@@ -45,7 +45,7 @@ class TaylorLoop:
         self._segments, landscape = Segments.of(problem), self._walker.landscape
         circuit = self._segments.circuit
         self._lagrangian = Lagrangian(problem, circuit, landscape.entries, self._walker.at_zero)
-        self._tuner, self._trust = Tuner(context), TrustRegion()
+        self._sampler, self._trust = ModelSampler(context), TrustRegion()
         is_dense = len(landscape.outer.rows) > 0
         self._is_partial = is_dense and circuit.size > TAYLOR.widest_dense_model
         factors = len(problem.circuit.terms.factors)
@@ -97,8 +97,10 @@ class TaylorLoop:
             part = np.sort(context.rng.choice(part, TAYLOR.partial_model, replace=False))
         centre = whole[part]
         model = self._lagrangian.model(whole, here.activities[0], part)
-        ising = self._perturbed(self._trust.charged(model).ising(), centre)
-        spins, work = self._tuner.sample(ising, centre)
+        ising = self._trust.charged(model).ising()
+        if self._is_stuck and not self._is_partial:
+            ising = self._with_forced_flip(ising, centre)
+        spins, work = self._sampler.sample(ising, centre)
         if len(spins) == 0:
             return here, work
         points = np.tile(whole, (len(spins), 1))
@@ -110,15 +112,11 @@ class TaylorLoop:
             self._trust.learn((spins != centre).sum(axis=1), errors)
         return found, work
 
-    def _perturbed(self, model: Ising, centre: Spins) -> Ising:
-        """Random fields grow as the search stalls. At a dead end, one spin is made to flip."""
-        rng, size = self._context.rng, model.size
-        noise = TAYLOR.most_noise * self._lagrangian.unit * self._stalled / TAYLOR.patience
-        biases = model.biases + rng.normal(0, noise, size)
-        if self._is_stuck and not self._is_partial:
-            spin = int(rng.integers(size))
-            reach = np.abs(model.couplings @ np.eye(1, size, spin)[0]).sum()
-            biases[spin] = -centre[spin] * reach
+    def _with_forced_flip(self, model: Ising, centre: Spins) -> Ising:
+        """Give one random spin a bias that outweighs its couplings, to leave a local minimum."""
+        spin, biases = int(self._context.rng.integers(model.size)), model.biases.copy()
+        couplings = model.couplings @ np.eye(1, model.size, spin)[0]
+        biases[spin] = -centre[spin] * np.abs(couplings).sum()
         return Ising(model.couplings, biases)
 
     def _move(self, candidates: _Scored) -> bool:
@@ -134,7 +132,7 @@ class TaylorLoop:
         is_better = bool(values.min() < here)
         if is_better or self._is_stuck or lagrangian.is_quadratic:
             self._here = candidates.take(best)
-        # With constraints, the multipliers lead out of a dead end.
+        # Where a constraint is active, its multiplier leads out of a local minimum instead.
         self._is_stuck = not (is_better or lagrangian.has_quadratic_cost) and lagrangian.is_inactive
         return bool(values.min() == here)
 
