@@ -24,8 +24,8 @@ _HEATING, _MOST_HEATING = 1.4, 0.1  # Drag is taken off: this much over the degr
 _STIFFENING_EXPONENT, _PENALTY_STIFFENING_EXPONENT = 0.28, 0.2
 # the last stiffness with this one, and long runs keep this multiple of the damping.
 _PUMP_END_EXPONENT, _RINGING_DAMPING = 0.4, 1.25
-# From this `Profile.spread` on, the equalisation and the time step change by these shares.
-_UNEVEN_SPREAD, _UNEVEN_EQUALISATION, _UNEVEN_TIME_STEP = 0.5, 1 / 3, -0.12
+# From this `Profile.spread` on, the equalisation is larger by this share.
+_UNEVEN_SPREAD, _UNEVEN_EQUALISATION = 0.5, 1 / 3
 _PINNING_BIAS_RATIO = 0.5  # Above this `Profile.bias_ratio` the ancilla is pinned.
 # Above this one the problem is taken to have penalties, which scale `Settings.stability`.
 _PENALTY_BIAS_RATIO, _PENALTY_STABILITY = 3.0, 0.67
@@ -71,10 +71,10 @@ class Dynamics:
 
 
 def dynamics_for(profile: Profile, settings: Settings, steps: int) -> Dynamics:
-    # Hubs and widely spread weights call for more equal gains and a shorter time step.
+    # Hubs and widely spread weights call for more equal gains.
     unevenness = min(profile.spread / _UNEVEN_SPREAD, 1)
     modes = profile.modes(min(settings.equalisation * (1 + _UNEVEN_EQUALISATION * unevenness), 1))
-    full_step = (settings.time_step * (1 + _UNEVEN_TIME_STEP * unevenness)) ** 2
+    full_step = settings.time_step**2
     # Weights of one sign, and penalties, put one eigenvalue far below the rest. At the full
     # time step its mode would flip every spin in every step, and end at the worst energy.
     is_penalised = profile.bias_ratio > _PENALTY_BIAS_RATIO
