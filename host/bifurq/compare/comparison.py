@@ -27,7 +27,7 @@ from bifurq_sim.twin import Twin
 _COUPLING_WIDTHS = (COUPLING_BITS[0], 3, 4, 5, 6, 8, 10, 12, 16, 20, COUPLING_BITS[-1])
 _STATE_WIDTHS = (STATE_BITS[0], 5, 6, 7, 8, 10, 12, 14, STATE_BITS[-1])
 _PILOT_RUNS = 64
-# Shares of a time limit.
+# The shares of a time limit for finding a good value to aim at, and for sizing the runs as well.
 _SOLVING_SHARE, _SIZING_SHARE = 0.1, 0.2
 
 

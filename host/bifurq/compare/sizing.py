@@ -9,9 +9,9 @@ import numpy as np
 from bifurq.compare.findings import Tally
 from bifurq.ising.model import Vector
 
-_GROWTH = 1.5
-_ENOUGH_SUCCESS = 0.35
-_ROUNDING = 1e-9
+# Pilot runs grow by this factor until this share of them succeeds. Both were chosen by hand.
+_GROWTH, _ENOUGH_SUCCESS = 1.5, 0.35
+_ROUNDING = 1e-9  # Costs within this share of their spread are equal.
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def size_runs(
     is_late: Callable[[], bool],
 ) -> Sizing:
     """Lengthen pilot runs until enough reach the goal. If the longest do not, ease the goal."""
-    for length in _ladder(lengths):
+    for length in _growing_lengths(lengths):
         costs = pilot(length)
         finite = np.sort(costs[np.isfinite(costs)])
         best = finite.min(initial=best)
@@ -53,7 +53,7 @@ def size_runs(
     return Sizing(length, float(median), slack, "what floating point's median run reaches")
 
 
-def _ladder(lengths: range) -> Iterator[int]:
+def _growing_lengths(lengths: range) -> Iterator[int]:
     length = lengths[0]
     while length < lengths[-1]:
         yield length

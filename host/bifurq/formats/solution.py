@@ -34,13 +34,13 @@ _CLAIM = re.compile(
     rf"(?im)(?:objective(?: value)?[ \t:=]*+|^o |^=obj=[ \t]*+)([-+]?{UNSIGNED})[ \t]*$"
 )
 # The words that SCIP, MIPLIB, HiGHS and CPLEX's prompt put around the values.
-_TRIMMINGS = (
+_SOLVER_REMARKS = (
     r"(?i)^(?:solution status:|objective value:|=obj=).*+|\(obj:[^()\n]*+\)[ \t]*+$"
     r"|\AModel status(?s:.*?)^# Columns.*+|^# Rows [0-9]++$(?s:.*+)"
     r"|^All other variables in the range [-0-9]++ are 0\."
 )
 # Gurobi and Pyomo state an objective's constant with a variable that is 1.
-_STAND_INS = dict.fromkeys(("Constant", "ONE_VAR_CONSTANT"), 1)
+_UNIT_VARIABLES = dict.fromkeys(("Constant", "ONE_VAR_CONSTANT"), 1)
 _FRACTIONAL_CONSTANT = re.compile(r"(?m)^(.+) is the constant (\S+)$")
 _PRINTED_PRECISION = 1e-6
 
@@ -89,7 +89,7 @@ def _constants(problem: Problem) -> Values:
     """What a solver may list among its variables, though it is none of the problem's."""
     stated = {name: float(value) for name, value in _FRACTIONAL_CONSTANT.findall(problem.origin)}
     known = set(problem.variables.names)
-    return {name: value for name, value in (_STAND_INS | stated).items() if name not in known}
+    return {name: value for name, value in (_UNIT_VARIABLES | stated).items() if name not in known}
 
 
 def _fixed(problem: Problem) -> Values:
@@ -145,7 +145,9 @@ def _tidied(source: Source, values: Values, problem: Problem) -> Values:
         if math.isclose(inside, values[name], rel_tol=_PRINTED_PRECISION, abs_tol=_OVERSTEP):
             values[name] = inside
     if _is_cut(problem) and set(values.values()) <= {-1, 1}:
-        return {name: int(value > 0) for name, value in values.items()}  # A side is a side.
+        return {
+            name: int(value > 0) for name, value in values.items()
+        }  # Either coding names a side.
     return values
 
 
@@ -197,7 +199,7 @@ def _read_literals(source: Source, problem: Problem) -> Values:
 
 def _read_rows(source: Source, problem: Problem) -> Values:
     """A name and its value on each line, or all the values in order."""
-    source = source.without(_TRIMMINGS)
+    source = source.without(_SOLVER_REMARKS)
     names = problem.variables.names
     known = {*names, *_constants(problem)}
     dialect = Dialect.of(source)
@@ -247,7 +249,7 @@ def _read_vector(source: Source, dialect: Dialect, rows: list[Cells], problem: P
 
 def _in_order(values: list[Any], problem: Problem) -> dict[str, Any]:
     names, fixed = problem.variables.names, _fixed(problem)
-    free = [name for name in names if name not in fixed or name not in _STAND_INS]
+    free = [name for name in names if name not in fixed or name not in _UNIT_VARIABLES]
     return _paired(free if len(values) == len(free) else names, values)
 
 

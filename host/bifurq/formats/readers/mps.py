@@ -38,8 +38,8 @@ def _split_fixed(text: str) -> list[str]:
     return list(filter(None, fields))
 
 
-class _Group(NamedTuple):
-    """A set, or a function whose first member is its result, as it starts on `line`."""
+class _LogicalConstraint(NamedTuple):
+    """An SOS set, or a function whose first member is its result. It starts on `line`."""
 
     line: int
     kind: str
@@ -62,7 +62,7 @@ class _MpsReader:
         self.late: list[Column] = []
         self.switched: set[int] = set()
         self.equivalences: list[logic.Equivalence] = []
-        self.groups: list[_Group] = []
+        self.groups: list[_LogicalConstraint] = []
         self.handlers: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._read_sense,
             "OBJNAME": self._read_objective_name,
@@ -218,7 +218,7 @@ class _MpsReader:
         is_member = fields[0] in self.program.columns and len(fields) == 2 and is_number(fields[1])
         if fields[0].upper() in ("S1", "S2") and not is_member:
             name = next((word for word in fields[1:] if word != "SOS"), "")
-            self.groups.append(_Group(self.line.number, fields[0].upper(), name, []))
+            self.groups.append(_LogicalConstraint(self.line.number, fields[0].upper(), name, []))
             return
         fields = fields[0].rsplit(":", 1) if len(fields) == 1 else fields
         is_open = bool(self.groups) and self.groups[-1].kind in ("S1", "S2")
@@ -230,7 +230,9 @@ class _MpsReader:
 
     def _read_function(self, fields: list[str]) -> None:
         if len(fields) > 1:
-            self.groups.append(_Group(self.line.number, fields[0].upper(), fields[1], []))
+            self.groups.append(
+                _LogicalConstraint(self.line.number, fields[0].upper(), fields[1], [])
+            )
             logic.require_known(fields[0])
             return
         self._expect(
