@@ -19,7 +19,6 @@ class TabuOptions(NamedTuple):
     oscillations: Range = (0.002, 0.1)
     growths: Range = (0.005, 0.3)
     fixed_penalties: Range = (0.05, 3.0)
-    cutoff_chance: float = 0.85
     all_penalised_chance: float = 0.15  # That a walk keeps no row implicit.
 
     least_cost_weight: float = 1e-3
@@ -40,7 +39,6 @@ class MemeticOptions(NamedTuple):
 
     size: int = 8
     large: int = 2048  # Bits. With more, a walk by flips cannot mend a random or distant start.
-    mutation_rates: Range = (0.01, 0.2)
     inheritance: float = 0.8  # The chance that a walk varies its parent's parameters.
 
     # Walks without a better point before a restart, and the factor on that at each restart.

@@ -66,7 +66,6 @@ class IsingOptions(NamedTuple):
     trusted_bits: int = 12  # With coarser couplings, they may agree on another problem's optimum.
 
     most_crossover_degree: int = 8  # With more neighbours, two states differ in one large region.
-    useful_crossover_share: float = 0.1  # Of a batch's replicas, that crossover has to improve.
 
     block_replicas: int = 8
     block_steps: int = 64

@@ -22,7 +22,6 @@ class Recombiner:
     def __init__(self, answers: Answers, ising: Ising) -> None:
         self._answers, self._ising = answers, ising
         self._waiting: dict[int, Spins] = {}  # By their level in the tree.
-        self._pause = self._paused_for = 0
 
     @cached_property
     def applies(self) -> bool:
@@ -30,16 +29,11 @@ class Recombiner:
         return bool(0 < couplings <= ISING.most_crossover_degree * self._ising.size)
 
     def recombined(self, turn: Turn, states: Spins, energies: Vector) -> Turn:
-        """A batch's turn with its best child. A crossover that gains little doubles the pause."""
+        """A batch's turn, with the child of all its replicas."""
         if self._rows is None:
             return turn
-        if self._paused_for < self._pause:
-            self._paused_for += 1
-            return turn
         states = states.copy()
-        gains = cross_all(self._rows, states, energies.copy())
-        is_useful = gains >= ISING.useful_crossover_share * len(states)
-        self._pause, self._paused_for = 0 if is_useful else 2 * self._pause + 1, 0
+        cross_all(self._rows, states, energies.copy())
         points = np.array([states[0], self._across_batches(self._rows, states[0])])
         costs = self._ising.energies(points)
         self._answers.offer_costs(points, costs)
