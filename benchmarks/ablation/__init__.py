@@ -1,0 +1,1 @@
+"""What each heuristic of `auto` buys, measured by switching it off."""
