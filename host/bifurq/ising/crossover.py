@@ -19,13 +19,13 @@ _FIRST_LIMIT, _GROWTH = 8, 8
 
 
 @kernel
-def cross_all(rows: Rows, states: Spins, energies: Vector) -> int:
+def cross_all(rows: Rows, states: Spins, energies: Vector) -> None:
     """Cross `states` in pairs, then the offspring, and leave the last of them in the first row.
 
-    `rows` must be sparse. Returns how many offspring beat both of their parents.
+    `rows` must be sparse.
     """
     marks, region = np.empty(len(rows.border), np.int32), np.empty(len(rows.border), np.uint32)
-    stride, gains = 1, 0
+    stride = 1
     while stride < len(states):
         for k in range(0, len(states) - stride, 2 * stride):
             one, other = states[k], states[k + stride]
@@ -37,10 +37,8 @@ def cross_all(rows: Rows, states: Spins, energies: Vector) -> int:
             if others < energy:
                 for i in range(len(one)):
                     one[i] = other[i]
-            gains += min(energy, others) < min(energies[k], energies[k + stride])
             energies[k] = min(energy, others)
         stride *= 2
-    return gains
 
 
 @inline
