@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Ising, Spins
 from bifurq.ising.tuning import Tuner
 from bifurq.methods.auto.blocks import Blocks, is_too_large
@@ -21,8 +20,7 @@ class ModelSampler:
     def __init__(self, context: Context) -> None:
         self._context, self._sampler = context, context.sampler
         self._is_split = is_too_large(context, context.problem.size)
-        first = TAYLOR.penalised_settings if len(context.problem.bounds) else Settings()
-        self._tuner, self._calls = Tuner(first, context.rng), 0
+        self._tuner, self._calls = Tuner(TAYLOR.first_settings, context.rng), 0
         self._allowance = TAYLOR.first_call
 
     def sample(self, model: Ising, centre: Spins) -> tuple[Spins, float]:

@@ -135,9 +135,9 @@ class TaylorOptions(NamedTuple):
     first_call: float = 0.02
     longer_calls: float = 1.1
     longest_call: float = 1.0
-    # Where the tuner starts if there are constraints. Their penalties dwarf the cost, which decides
-    # the spins only as the pump all but ends.
-    penalised_settings: Settings = Settings(
+    # Where the tuner starts. Penalties dwarf the cost, which decides the spins only as the pump all
+    # but ends. On drawn clauses and cubics with no constraints, it also beats the usual settings.
+    first_settings: Settings = Settings(
         pump_start=0.3, pump_end=0.0, pin_ancilla=True, damping=0.02, stability=0.85
     )
 
