@@ -71,7 +71,7 @@ _LINEAR = (
     "p0548 l152lav harp2 mas76 ms_04_200_030"
 )
 _TAYLOR = "adaptive steps, rescaling, pass of flips, tuner"
-_TABU = "tabu search, long tenure, aging, inheritance, population, crossover, restarts"
+_TABU = "tabu search, long tenure, aging, inheritance, population, crossover, mutation, restarts"
 _WEIGHTS = "oscillation, fixed penalty"
 
 # "Alone" means with no polish.
@@ -149,13 +149,16 @@ SUITES = (
         "QPLIB_6764 QPLIB_6487 QPLIB_3750 QPLIB_7159 QPLIB_3587",
     ),
     Suite(
-        "covers", 0.6, "row weighting, several core sizes", "scpc1 scpnrg1 scpclr12 stn243 C500-9"
+        "covers",
+        0.6,
+        "row weighting, several core sizes, mutation",
+        "scpc1 scpnrg1 scpclr12 stn243 C500-9",
     ),
     Suite(
         "linear",
         0.7,
         "reduced costs, ejection chains, several core sizes, machine on the core, "
-        "operator selection, dives on a core, dives from a parent, population, crossover",
+        "operator selection, dives on a core, dives from a parent, population, crossover, mutation",
         _LINEAR,
     ),
     Suite("mixed", 0.25, "dives, tight moves", "", draw(models.mixed, len(MODELS))),

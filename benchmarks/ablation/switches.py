@@ -129,7 +129,10 @@ SWITCHES: dict[str, Switch] = {
     "longer descents": options(f"{SEARCH}.walker.TABU", descent_stretch=1),
     "inheritance": options(f"{SEARCH}.polish.MEMETIC", inheritance=0),
     "population": options(f"{SEARCH}.population.MEMETIC", size=1),
-    "crossover": patch(f"{SEARCH}.polish.offspring", lambda parents, *_: parents[0].point.copy()),
+    "crossover": wrapped(
+        f"{SEARCH}.polish.offspring", lambda cross, parents, *rest: cross(parents[:1] * 2, *rest)
+    ),
+    "mutation": patch(f"{SEARCH}.population._mutated", lambda point, *_: point),
     "restarts": then_setting(f"{SEARCH}.population.Population.admit", stalled=lambda _: 0),
     "leading host": options(f"{AUTO}.EFFORT", leading_host_share=0.5),
     # Structured moves.

@@ -39,6 +39,7 @@ class MemeticOptions(NamedTuple):
 
     size: int = 8
     large: int = 2048  # Bits. With more, a walk by flips cannot mend a random or distant start.
+    mutation_rates: Range = (0.01, 0.2)
     inheritance: float = 0.8  # The chance that a walk varies its parent's parameters.
 
     # Walks without a better point before a restart, and the factor on that at each restart.

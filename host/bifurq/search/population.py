@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurq.ising.model import Spins
 from bifurq.search.options import MEMETIC
-from bifurq.search.parameters import Parameters
+from bifurq.search.parameters import Parameters, log_uniform
 from bifurq.search.progress import Rank
 
 
@@ -43,8 +43,17 @@ class Population:
 
 
 def offspring(parents: list[Elite], rng: np.random.Generator, is_structured: bool) -> Spins:
-    """A child by uniform crossover. It needs no mutation, since the walk from it is random."""
+    """A child by uniform crossover and mutation."""
     first, second = (parent.point for parent in parents)
     # A short walk of flips cannot repair much, so a large problem's child stays near one parent.
-    mixing = 1 if is_structured else min(1, MEMETIC.large / len(first)) ** 2
-    return np.where(rng.random(len(first)) < mixing / 2, second, first)
+    strength = 1 if is_structured else min(1, MEMETIC.large / len(first)) ** 2
+    child = np.where(rng.random(len(first)) < strength / 2, second, first)
+    if is_structured:  # Few bits of an assignment or a cover are set, and each counts for more.
+        ones = np.count_nonzero(first > 0)
+        strength = 2 * (1 + min(ones, len(first) - ones)) / len(first)
+    return _mutated(child, strength, rng)
+
+
+def _mutated(point: Spins, strength: float, rng: np.random.Generator) -> Spins:
+    flips = rng.random(len(point)) < strength * log_uniform(rng, *MEMETIC.mutation_rates)
+    return np.where(flips, -point, point)
