@@ -42,6 +42,7 @@ class Board:
         reference_hz: The frequency of the board's oscillator.
         cautious_clock_hz: What a changed machine gets in place of `clock_hz`, if that has been met
             only by this very machine.
+        variant_clocks: Other machines that have been built, and the faster clocks that they met.
         bridge: The chip between the serial port and USB, if it is known.
         bridge_baud: The fastest rate to ask of it.
         held_high: Pins to drive high, as the subsignals of each resource.
@@ -55,6 +56,7 @@ class Board:
     reference_hz: int
     clock_hz: int
     cautious_clock_hz: int | None = None
+    variant_clocks: Mapping[MachineConfig, int] = field(default_factory=dict, compare=False)
     bridge: Bridge | None
     bridge_baud: int
     programmer: Programmer | None
@@ -92,7 +94,8 @@ class Board:
         """Change some of SETTINGS. Lanes and forms that are not given change to suit the rest."""
         given = checked_settings(settings)
         config = self._with_forms(self._plain_machine(given), given)
-        clock_hz = self.clock_hz if config == self.config else self.cautious_clock_hz
+        met = {**self.variant_clocks, self.config: self.clock_hz}
+        clock_hz = met.get(config, self.cautious_clock_hz)
         if "clock-mhz" in given:
             clock_hz = self._clock(given["clock-mhz"])
         board = replace(
@@ -116,7 +119,7 @@ class Board:
         coupling_bits = int(given.get("coupling-bits", self.config.coupling_bits))
         widest = max(self.config.lanes, self.part.row_bits >> (coupling_bits - 1).bit_length())
         lanes = int(given.get("lanes", math.gcd(widest, capacity)))
-        suits_two_rows = given.get("update-lanes", lanes) > 1 and lanes <= self.config.lanes
+        suits_two_rows = given.get("update-lanes", lanes) > 1
         rows = int(given.get("rows-per-cycle", self.config.rows_per_cycle if suits_two_rows else 1))
         if rows > 1 and not self.part.family.has_dual_port_ram:
             raise InputError(f"the RAMs of an {self.part.name} give only one row per cycle")

@@ -50,6 +50,10 @@ def _ulx3s(size: str, mhz: float) -> Board:
     )
 
 
+_TWO_BIT_85F = replace(
+    parts.ECP5_85F.config, capacity=1024, lanes=1024, coupling_bits=2, forms=0, price_units=1
+)
+
 BOARDS = {
     board.model: board
     for board in (
@@ -81,7 +85,7 @@ BOARDS = {
         _ulx3s("12F", 105),
         _ulx3s("25F", 105),
         _ulx3s("45F", 100),
-        _ulx3s("85F", 112.5),
+        replace(_ulx3s("85F", 112.5), variant_clocks={_TWO_BIT_85F: 100 * MHZ}),
     )
 }
 

@@ -62,6 +62,8 @@ def test_only_the_listed_machine_gets_the_clock_that_it_met():
     assert find_board("icebreaker,spins=256,baud=2e6").clock_hz == 36e6
     assert find_board("icebreaker,spins=128").clock_hz == 24e6
     assert find_board("icebreaker,spins=128,clock-mhz=30").clock_hz == 30e6
+    assert find_board("ulx3s-85f,spins=1024,coupling-bits=2").clock_hz == 100e6
+    assert find_board("ulx3s-85f,spins=1024,coupling-bits=2,state-bits=14").clock_hz == 75e6
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,9 @@ def test_the_refusal_names_the_shortage_and_what_would_fit(name, shortage, advic
         ("icebreaker,lanes=32,coupling-bits=2", 5094, 12),
         ("hx8k", 6890, 32),
         ("ulx3s-25f", 13119, 53),
-        ("ulx3s-85f", 42241, 200),
+        ("ulx3s-85f", 42160, 200),
+        ("ulx3s-85f,spins=1024,coupling-bits=2", 55421, 181),
+        ("ulx3s-85f,spins=1024,coupling-bits=2,rows-per-cycle=1", 49890, 179),
     ],
 )
 def test_the_demand_is_what_nextpnr_counted(name, logic_cells, block_rams):
@@ -95,8 +97,8 @@ def test_forms_that_were_not_asked_for_give_way(name, forms, units):
     ("name", "rows", "update_lanes", "interleave"),
     [
         ("ulx3s-85f,spins=256", 2, 32, 8),
+        ("ulx3s-85f,spins=1024,coupling-bits=2", 2, 32, 8),
         ("ulx3s-85f,coupling-bits=10", 1, 16, 4),  # Too little RAM is left,
-        ("ulx3s-85f,spins=1024,coupling-bits=2", 1, 32, 4),  # the lanes take the logic,
         ("ulx3s-25f,update-lanes=1", 1, 1, 4),  # or one lane would have to take two seeds.
     ],
 )
