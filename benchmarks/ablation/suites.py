@@ -72,7 +72,7 @@ _LINEAR = (
 )
 _TAYLOR = "adaptive steps, rescaling, pass of flips, tuner"
 _TABU = "tabu search, long tenure, aging, inheritance, population, crossover, mutation, restarts"
-_WEIGHTS = "oscillation, fixed penalty"
+_WEIGHTS = "oscillation, fixed penalty, cutoff"
 
 # "Alone" means with no polish.
 SUITES = (
@@ -145,7 +145,7 @@ SUITES = (
     Suite(
         "quadratic with rows",
         1.8,
-        "annealing, shifts, three temperatures",
+        "annealing, shifts, three temperatures, cutoff",
         "QPLIB_6764 QPLIB_6487 QPLIB_3750 QPLIB_7159 QPLIB_3587",
     ),
     Suite(

@@ -125,6 +125,7 @@ SWITCHES: dict[str, Switch] = {
     "oscillation": parameters(oscillation=1.0),
     "row weights": parameters(growth=1.0),
     "fixed penalty": parameters(fixed_penalty=0.0),
+    "cutoff": parameters(has_cutoff=False),
     "implicit rows": parameters(implicit=0),
     "longer descents": options(f"{SEARCH}.walker.TABU", descent_stretch=1),
     "inheritance": options(f"{SEARCH}.polish.MEMETIC", inheritance=0),

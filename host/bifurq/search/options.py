@@ -19,6 +19,7 @@ class TabuOptions(NamedTuple):
     oscillations: Range = (0.002, 0.1)
     growths: Range = (0.005, 0.3)
     fixed_penalties: Range = (0.05, 3.0)
+    cutoff_chance: float = 0.85
     all_penalised_chance: float = 0.15  # That a walk keeps no row implicit.
 
     least_cost_weight: float = 1e-3

@@ -21,6 +21,7 @@ class Parameters(NamedTuple):
         oscillation: The factor by which the cost's weight rises or falls in each move.
         growth: The factor on a row's weight at each local minimum that violates it.
         fixed_penalty: What a violated row costs, on top of the penalty for the amount.
+        has_cutoff: Raise the cost's weight whenever the cost is no better than the best.
     """
 
     implicit: int
@@ -29,6 +30,7 @@ class Parameters(NamedTuple):
     oscillation: float
     growth: float
     fixed_penalty: float
+    has_cutoff: bool
 
 
 def drawn_parameters(rng: np.random.Generator) -> Parameters:
@@ -40,6 +42,7 @@ def drawn_parameters(rng: np.random.Generator) -> Parameters:
         oscillation=1 + log_uniform(rng, *TABU.oscillations),
         growth=1 + log_uniform(rng, *TABU.growths),
         fixed_penalty=log_uniform(rng, *TABU.fixed_penalties),
+        has_cutoff=rng.random() < TABU.cutoff_chance,
     )
 
 

@@ -24,7 +24,7 @@ from bifurq_common.jit import bare, bare_kernel
 _TINY = 1e-300
 _ROUNDING = 1e-13  # Of the cost: a smaller gain may be no more than accumulated rounding.
 
-# How a walk behaves, and then how far it has come. `Parameters` explains the first five.
+# How a walk behaves, and then how far it has come. `Parameters` explains the first six.
 STATUS = np.dtype(
     [
         ("tenure", np.float64),
@@ -32,6 +32,7 @@ STATUS = np.dtype(
         ("oscillation", np.float64),
         ("growth", np.float64),
         ("fixed_penalty", np.float64),
+        ("has_cutoff", np.bool_),
         ("is_single_pass", np.bool_),  # Flip each variable once if that helps, and no more.
         ("patience", np.int64),  # Moves without a new best point, after which the walk ends.
         ("goal", np.float64),  # A feasible cost that ends the walk.
@@ -101,7 +102,7 @@ def advance(
             work += scanned
             scanned_at = work
             if is_move and len(penalties.rows) > 1 and not status.is_single_pass:
-                _adapt_weights(penalties, status, is_local_minimum)
+                _adapt_weights(penalties, status, values[0], is_local_minimum)
         if variable >= 0:
             work += flip(entries, landscape.pairs, landscape.products, position, variable)
             update_nested(entries, landscape.outer, position)
@@ -193,7 +194,7 @@ def _keep_if_best(
 
 
 @bare
-def _adapt_weights(penalties: Penalties, status: Any, is_local_minimum: bool) -> None:
+def _adapt_weights(penalties: Penalties, status: Any, cost: float, is_local_minimum: bool) -> None:
     """Adapt the weights of the cost and of the rows after a move.
 
     The cost's weight rises at a feasible point and falls at any other, so the walk oscillates about
@@ -201,7 +202,8 @@ def _adapt_weights(penalties: Penalties, status: Any, is_local_minimum: bool) ->
     smoothed to their square roots, so that old local minima are forgotten.
     """
     rows, violated = penalties.rows, penalties.violated[0]
-    factor = status.oscillation if violated == 0 else 1 / status.oscillation
+    is_cut_off = status.has_cutoff and status.violation == 0 and cost >= status.cost
+    factor = status.oscillation if violated == 0 or is_cut_off else 1 / status.oscillation
     weight = max(status.cost_weight * factor, TABU.least_cost_weight)
     status.cost_weight = min(weight, TABU.most_weight)
     if not is_local_minimum or violated == 0:

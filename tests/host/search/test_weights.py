@@ -1,6 +1,7 @@
 """The tabu search's penalties and weights, against values worked out by hand."""
 
 import numpy as np
+import pytest
 
 import bifurq as bq
 from bifurq.model.compiled import Compiled
@@ -27,9 +28,9 @@ class Walk:
     def refresh(self):
         refresh(self._walker.landscape.entries, self.penalties, self._walk.position[:3], 0.25)
 
-    def adapted(self, *, is_local_minimum):
+    def adapted(self, *, is_local_minimum, cost=0.0):
         """The weight of the cost, and those of the rows."""
-        tabu._adapt_weights(self.penalties, self.status, is_local_minimum)
+        tabu._adapt_weights(self.penalties, self.status, cost, is_local_minimum)
         self.refresh()
         return [self.status.cost_weight, *self.penalties.rows["weight"][1:]]
 
@@ -50,6 +51,13 @@ def test_only_a_local_minimum_raises_the_weight_of_a_violated_row():
 
 def test_the_costs_weight_rises_at_a_feasible_point():
     assert Walk(1, 0, 0).adapted(is_local_minimum=True) == [2, 1, 1]
+
+
+@pytest.mark.parametrize(("cost", "weight"), [(-2.0, 0.5), (-1.0, 2)])
+def test_with_a_cutoff_it_also_rises_where_the_cost_is_no_better_than_the_best(cost, weight):
+    walk = Walk(0, 1, 0)
+    walk.status.has_cutoff, walk.status.violation, walk.status.cost = True, 0, -1
+    assert walk.adapted(is_local_minimum=False, cost=cost)[0] == weight
 
 
 def test_weights_keep_to_their_limits_and_are_smoothed_to_their_square_roots():
