@@ -58,11 +58,12 @@ def test_the_refusal_names_the_shortage_and_what_would_fit(name, shortage, advic
 @pytest.mark.parametrize(
     ("name", "logic_cells", "block_rams"),
     [
-        ("icebreaker", 4777, 21),
+        ("icebreaker", 4790, 21),
         ("icebreaker,forms=0", 4219, 12),
         ("icebreaker,lanes=32,coupling-bits=2", 5094, 12),
-        ("hx8k", 6890, 32),
-        ("ulx3s-25f", 13119, 53),
+        ("hx8k", 6887, 32),
+        ("ulx3s-25f", 13104, 53),
+        ("ulx3s-45f", 15364, 62),
         ("ulx3s-85f", 42160, 200),
         ("ulx3s-85f,spins=1024,coupling-bits=2", 55421, 181),
         ("ulx3s-85f,spins=1024,coupling-bits=2,rows-per-cycle=1", 49890, 179),
