@@ -32,7 +32,7 @@ KNAPSACK_SECONDS, KNAPSACK_SEEDS = 0.5, 3
 _SERVE = "--serve"
 
 
-class Answer(NamedTuple):
+class SurfaceAnswer(NamedTuple):
     """`power` is 0 if the answer is infeasible. `seconds` is the CPU time of the whole call.
 
     `host_seconds` leaves out the twin's runs, which a board would take over.
@@ -54,7 +54,7 @@ def surface(elements: int, receivers: int, seed: int) -> bq.Problem:
     return System(Scenario(harvester=(0, 1, 0), min_energy_uw=thresholds), channels).problem
 
 
-def solved(row: Sequence[int], seed: int, **options: Any) -> Answer:
+def solved(row: Sequence[int], seed: int, **options: Any) -> SurfaceAnswer:
     problem, run, in_twin = surface(*row, seed), Twin.run, 0.0
 
     def timed_run(*arguments: Any) -> Any:
@@ -69,10 +69,10 @@ def solved(row: Sequence[int], seed: int, **options: Any) -> Answer:
         result = bq.solve(problem, seed=seed, threads=1, **options)
         seconds = time.process_time() - began
     board = (getattr(result, key, None) or 0 for key in ("board_seconds", "link_bytes"))
-    return Answer(result.objective * result.feasible, seconds, seconds - in_twin, *board)
+    return SurfaceAnswer(result.objective * result.feasible, seconds, seconds - in_twin, *board)
 
 
-class Release:
+class ReleasedSolver:
     """Version 0.1.0, which runs this same file in a process of its own."""
 
     def __init__(self, python: Path) -> None:
@@ -84,11 +84,11 @@ class Release:
             solved(row, 0)
             solved(row, 0, board=BOARD)
 
-    def solved(self, row: Sequence[int], seed: int, **options: Any) -> Answer:
+    def solved(self, row: Sequence[int], seed: int, **options: Any) -> SurfaceAnswer:
         print(json.dumps([row, seed, options]), file=self._process.stdin, flush=True)
-        return Answer(*json.loads(self._process.stdout.readline()))
+        return SurfaceAnswer(*json.loads(self._process.stdout.readline()))
 
-    def share(self, row: Sequence[int], answers: Sequence[Answer]) -> str:
+    def share(self, row: Sequence[int], answers: Sequence[SurfaceAnswer]) -> str:
         pairs = zip(answers, (self.default(row, seed) for seed in CHANNELS), strict=True)
         return f"{fmean(own.power / other.power for own, other in pairs if other.power):.4f}"
 
@@ -99,7 +99,7 @@ def _serve() -> None:
         print(json.dumps(solved(row, seed, **options)), flush=True)
 
 
-def _all(row: Sequence[int], **options: Any) -> list[Answer]:
+def _all(row: Sequence[int], **options: Any) -> list[SurfaceAnswer]:
     return [solved(row, seed, **options) for seed in CHANNELS]
 
 
@@ -107,7 +107,7 @@ def _milliseconds(seconds: Iterator[float]) -> str:
     return f"{1e3 * fmean(seconds):.1f}"
 
 
-def board(release: Release, _: Path) -> Table:
+def board(release: ReleasedSolver, _: Path) -> Table:
     yield (
         *("elements, receivers", "share", "board, ms", "at most", "link, bytes", "host, ms"),
         *("share of `random`", "share with the polish", "board with the polish, ms"),
@@ -127,7 +127,7 @@ def board(release: Release, _: Path) -> Table:
         )
 
 
-def cpu(release: Release, _: Path) -> Table:
+def cpu(release: ReleasedSolver, _: Path) -> Table:
     yield "elements, receivers", "share", "ms", "ms of 0.1.0", "times as fast"
     for row in ROWS:
         pairs = [(release.default(row, seed), solved(row, seed)) for seed in CHANNELS]
@@ -142,7 +142,7 @@ def cpu(release: Release, _: Path) -> Table:
         )
 
 
-def control(release: Release, _: Path) -> Table:
+def control(release: ReleasedSolver, _: Path) -> Table:
     """The `random` engine gets the time that the default took on the same channel."""
     yield "elements, receivers", "share", "share of `random`", "share of 0.1.0's `random`"
     for row in ROWS[-2:]:
@@ -155,7 +155,7 @@ def control(release: Release, _: Path) -> Table:
         yield "{}, {}".format(*row), *(release.share(row, each) for each in (own, *controls))
 
 
-def arithmetic(release: Release, _: Path) -> Table:
+def arithmetic(release: ReleasedSolver, _: Path) -> Table:
     machines = {f"`{BOARD}`": {"board": BOARD}, "`twin`": {}, "`float`": {"engine": "float"}}
     yield "elements, receivers", *machines
     for row in ROWS[:-1]:
@@ -163,7 +163,7 @@ def arithmetic(release: Release, _: Path) -> Table:
         yield "{}, {}".format(*row), *(release.share(row, each) for each in answers)
 
 
-def knapsacks(_: Release, data: Path) -> Table:
+def knapsacks(_: ReleasedSolver, data: Path) -> Table:
     from benchmarks.quality.instances import list_instances
 
     instances = [each for each in list_instances(data) if each.family == "quadratic-knapsack"]
@@ -192,7 +192,7 @@ def main() -> None:
     given = parser.parse_args()
     if unknown := set(given.tables) - set(TABLES):
         parser.error(f"there is no table {unknown.pop()}")
-    release = Release(given.python)
+    release = ReleasedSolver(given.python)
     for name in given.tables or TABLES:
         header, *rows = ([str(cell) for cell in row] for row in TABLES[name](release, given.data))
         print_rows(header, rows)

@@ -56,7 +56,7 @@ def track_by_hand(slots: Any) -> list[tuple[float, float]]:
     return answers
 
 
-class Release:
+class ReleasedTimer:
     """Version 0.1.0, which runs this same file in a process of its own."""
 
     def __init__(self, python: Path) -> None:
@@ -76,7 +76,7 @@ def _serve() -> None:
         sys.stdout.flush()
 
 
-def detection(release: Release) -> Table:
+def detection(release: ReleasedTimer) -> Table:
     from examples.detection import bit_errors, detector, mmse, sphere_decoder, transmit
 
     yield "order, dB", "detector", "as ML", "BER", "µs", "times as fast as 0.1.0"
@@ -109,7 +109,7 @@ def detection(release: Release) -> Table:
         yield f"{order}, {snr}", "0.1.0", "", "", f"{1e6 * theirs:,.0f}", 1
 
 
-def tracking(release: Release) -> Table:
+def tracking(release: ReleasedTimer) -> Table:
     from examples.tracking import alternate, fading, track
 
     slots = list(fading(SLOTS, np.random.default_rng(SEED)))
@@ -145,7 +145,7 @@ def tracking(release: Release) -> Table:
     yield *row("0.1.0", best, their_seconds.sum()), "", ""
 
 
-def limit(_: Release) -> Table:
+def limit(_: ReleasedTimer) -> Table:
     """On the wall clock, for the whole call."""
     from examples.tracking import fading, track
 
@@ -165,7 +165,7 @@ def limit(_: Release) -> Table:
     )
 
 
-def memory(_: Release, count: int = 1_000_000, calls: int = 20_000) -> Table:
+def memory(_: ReleasedTimer, count: int = 1_000_000, calls: int = 20_000) -> Table:
     from examples.detection import detector, transmit
     from examples.tracking import fading, track
 
@@ -197,7 +197,7 @@ def main() -> None:
     parser.add_argument("python", type=Path)
     parser.add_argument("tables", nargs="*", choices=[[], *TABLES], metavar="TABLE")
     given = parser.parse_args()
-    release = Release(given.python)
+    release = ReleasedTimer(given.python)
     for name in given.tables or TABLES:
         lines = [list(map(str, row)) for row in TABLES[name](release)]
         print_rows(lines[0], lines[1:])

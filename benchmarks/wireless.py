@@ -46,7 +46,7 @@ GOALS: dict[str, Callable[[Any, Callable[[Any], Any]], Any]] = {
 }
 
 
-class Trial(NamedTuple):
+class OptimumShare(NamedTuple):
     """`share` of the optimum is 0 for an infeasible answer. `error` is of the reported value."""
 
     share: float
@@ -72,15 +72,17 @@ def timed(problem: bq.Problem, seed: int, **options: Any) -> tuple[bq.Result, fl
 
 def judged(
     problem: bq.Problem, theta: bq.Expression, value: Callable[[Any], Any], best: float, seed: int
-) -> Trial:
+) -> OptimumShare:
     """`value` scores columns of settings, and gives 0 to one that is infeasible."""
     result, seconds = timed(problem, seed)
     reached = value(result[theta][:, None])[0]
     error = abs(result.objective * result.feasible - reached) / best
-    return Trial(reached / best, error, seconds)
+    return OptimumShare(reached / best, error, seconds)
 
 
-def small_trial(goal: str, bits: int, has_threshold: bool, settings: Any, seed: int) -> Trial:
+def small_trial(
+    goal: str, bits: int, has_threshold: bool, settings: Any, seed: int
+) -> OptimumShare:
     rng, size = np.random.default_rng(seed), len(settings)
     paths, direct = rayleigh(rng, 5, size) / np.sqrt(size), rayleigh(rng, 5, 1) / 2
     threshold = THRESHOLD_SHARE * power(paths[4] @ settings + direct[4]).max() * has_threshold
@@ -96,7 +98,9 @@ def small_trial(goal: str, bits: int, has_threshold: bool, settings: Any, seed: 
     return judged(problem, theta, value, value(settings).max(), seed)
 
 
-def antennas_trial(goal: str, bits: int, has_threshold: bool, settings: Any, seed: int) -> Trial:
+def antennas_trial(
+    goal: str, bits: int, has_threshold: bool, settings: Any, seed: int
+) -> OptimumShare:
     """Through `bifurq.ris`: two antennas send each of two users in turn a matched beam."""
     from bifurq.ris import Channels, Scenario, System
 
@@ -121,7 +125,7 @@ def antennas_trial(goal: str, bits: int, has_threshold: bool, settings: Any, see
     record, best = system.record(result), value(settings).max()
     reached = value(np.exp(1j * np.radians(record["phases_deg"]))[:, None])[0]
     error = abs(record["sum_rate_bps_hz"] * result.feasible - reached) / best
-    return Trial(reached / best, error, seconds)
+    return OptimumShare(reached / best, error, seconds)
 
 
 def small() -> Table:
@@ -153,7 +157,7 @@ def wideband(rng: np.random.Generator, elements: int) -> Any:
     return np.fft.fft(rayleigh(rng, 8, elements) / np.sqrt(8 * elements), 256, axis=0)
 
 
-def subcarriers_trial(bits: int, settings: Any, seed: int) -> Trial:
+def subcarriers_trial(bits: int, settings: Any, seed: int) -> OptimumShare:
     paths = wideband(np.random.default_rng(seed), len(settings))
 
     def value(columns: Any) -> Any:

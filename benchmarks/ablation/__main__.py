@@ -28,7 +28,7 @@ time.perf_counter = time.process_time  # Before Bifurq's budget, which reads thi
 import numpy as np  # noqa: E402
 
 import bifurq as bq  # noqa: E402
-from benchmarks.ablation.suites import SUITES, Case, Suite  # noqa: E402
+from benchmarks.ablation.suites import SUITES, Suite, SuiteCase  # noqa: E402
 from benchmarks.ablation.switches import SWITCHES  # noqa: E402
 from benchmarks.quality.tables import print_rows  # noqa: E402
 
@@ -36,7 +36,7 @@ WHOLE, CONTROL = "whole", "nothing"
 CONTROL_SEEDS = 1000  # Added to each seed of the control.
 
 
-class Outcome(NamedTuple):
+class Ending(NamedTuple):
     """`found_at` is the time of the last improvement, or 0 without a time limit."""
 
     violation: float
@@ -45,10 +45,10 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-Outcomes = dict[str, list[Outcome]]  # By instance.
+Endings = dict[str, list[Ending]]  # By instance.
 
 
-def solved(suite: Suite, case: Case, variant: str, seed: int) -> Outcome:
+def solved(suite: Suite, case: SuiteCase, variant: str, seed: int) -> Ending:
     with nullcontext() if variant in (WHOLE, CONTROL) else SWITCHES[variant]:
         seed += CONTROL_SEEDS * (variant == CONTROL)
         target = case.target if suite.seconds else None
@@ -58,10 +58,10 @@ def solved(suite: Suite, case: Case, variant: str, seed: int) -> Outcome:
     if target is not None:  # A run stops at the target, so passing it is luck.
         cost = max(cost, case.problem.sign * target)
     found_at = result.history[-1].seconds if suite.seconds else 0.0
-    return Outcome(float(result.violation), cost * result.feasible, found_at, result.seconds)
+    return Ending(float(result.violation), cost * result.feasible, found_at, result.seconds)
 
 
-def wins(ours: Outcomes, theirs: Outcomes) -> str:
+def wins(ours: Endings, theirs: Endings) -> str:
     """The Mann-Whitney statistic, as a mean over the instances."""
     shares, variances = [], []
     for name in filter(theirs.get, theirs):
@@ -71,7 +71,7 @@ def wins(ours: Outcomes, theirs: Outcomes) -> str:
     return f"{100 * fmean(shares):.0f} ± {200 * math.sqrt(sum(variances)) / len(shares):.0f}%"
 
 
-def means(outcomes: Outcomes, least: dict[str, float]) -> tuple[str, str]:
+def means(outcomes: Endings, least: dict[str, float]) -> tuple[str, str]:
     """Of the gap to the best cost of any run, which counts as 100% at most, and of the time."""
     gaps, seconds = np.mean(
         [
@@ -84,7 +84,7 @@ def means(outcomes: Outcomes, least: dict[str, float]) -> tuple[str, str]:
     return f"{100 * gaps:.3g}%", f"{seconds:.2g}"
 
 
-def table_rows(suite: Suite, variants: dict[str, Outcomes]) -> list[list[str]]:
+def table_rows(suite: Suite, variants: dict[str, Endings]) -> list[list[str]]:
     least = {
         name: min(
             (run.cost for each in variants.values() for run in each[name] if not run.violation),
@@ -105,7 +105,7 @@ def table_rows(suite: Suite, variants: dict[str, Outcomes]) -> list[list[str]]:
 def main() -> None:
     given = _parse_arguments()
     lines = given.results.read_text().splitlines() if given.results.exists() else []
-    runs = {tuple(key): Outcome(*outcome) for key, outcome in map(json.loads, lines)}
+    runs = {tuple(key): Ending(*outcome) for key, outcome in map(json.loads, lines)}
     pause_at, rows = time.monotonic() + 60 * given.minutes, []
     for suite in (each for each in SUITES if each.name in given.suites):
         suite.seconds = suite.seconds and given.stretch * suite.seconds
@@ -120,7 +120,7 @@ def main() -> None:
                     runs[key] = solved(suite, case, *key[2:])
                     with given.results.open("a") as results:
                         print(json.dumps([key, runs[key]]), file=results)
-        variants: dict[str, Outcomes] = defaultdict(lambda: defaultdict(list))
+        variants: dict[str, Endings] = defaultdict(lambda: defaultdict(list))
         for (suite_name, name, variant, _), outcome in runs.items():
             if suite_name == suite.name:
                 variants[variant][name].append(outcome)

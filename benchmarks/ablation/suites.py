@@ -16,7 +16,7 @@ Maker = Callable[[], bq.Problem]
 
 
 @dataclass
-class Case:
+class SuiteCase:
     name: str
     make: Maker
     target: float | None = None
@@ -41,12 +41,12 @@ class Suite:
     def heuristics(self) -> list[str]:
         return self.switches.split(", ")
 
-    def cases(self, data: Path) -> Iterator[Case]:
+    def cases(self, data: Path) -> Iterator[SuiteCase]:
         known = [*list_instances(data), *list_instances(data / "hard"), *labs_instances()]
         for name in self.public.split():
             found = next(one for one in known if f"{Path(one.name).name}.".startswith(f"{name}."))
-            yield Case(name, found.load, found.target)
-        yield from (Case(name, make) for name, make in self.drawn.items())
+            yield SuiteCase(name, found.load, found.target)
+        yield from (SuiteCase(name, make) for name, make in self.drawn.items())
 
 
 def draw(make: Callable[..., bq.Problem], count: int, *arguments: Any) -> dict[str, Maker]:

@@ -25,12 +25,12 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import bifurq as bq  # noqa: E402
 from benchmarks.quality import mip, samplers  # noqa: E402
 from benchmarks.quality.evaluator import evaluate  # noqa: E402
-from benchmarks.quality.instances import Instance, labs_instances, list_instances  # noqa: E402
+from benchmarks.quality.instances import PublicInstance, labs_instances, list_instances  # noqa: E402
 from benchmarks.quality.plot import plot_gaps  # noqa: E402
 from benchmarks.quality.runs import (  # noqa: E402
     Answer,
     NotApplicableError,
-    Run,
+    ScoredRun,
     load_runs,
     store_run,
 )
@@ -47,9 +47,14 @@ SOLVERS = [*OURS, *mip.SOLVERS, *SAMPLERS]
 
 
 def run(
-    instance: Instance, problem: bq.Problem, solver: str, limit: float, seed: int, threads: int
-) -> Run:
-    blank = Run(instance.name, solver, limit, seed, None, 0.0, threads=threads)
+    instance: PublicInstance,
+    problem: bq.Problem,
+    solver: str,
+    limit: float,
+    seed: int,
+    threads: int,
+) -> ScoredRun:
+    blank = ScoredRun(instance.name, solver, limit, seed, None, 0.0, threads=threads)
     if solver in OURS:
         options = {"time_limit": limit, "target": instance.target, "seed": seed, **OURS[solver]}
         result = bq.solve(problem, threads=threads, **options)

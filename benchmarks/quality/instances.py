@@ -10,7 +10,7 @@ LABS_OPTIMA = {13: 6, 20: 26, 24: 36, 30: 59, 40: 108}
 
 
 @dataclass(frozen=True)
-class Instance:
+class PublicInstance:
     name: str
     family: str
     format: str
@@ -42,10 +42,10 @@ class Instance:
         return objective is not None and self.gap(objective) <= self.gap(self.target) + 1e-9
 
 
-def list_instances(folder: Path) -> list[Instance]:
+def list_instances(folder: Path) -> list[PublicInstance]:
     with (folder / "INDEX.csv").open() as index:
         return [
-            Instance(
+            PublicInstance(
                 row["file"],
                 row["family"],
                 row["format"],
@@ -58,8 +58,8 @@ def list_instances(folder: Path) -> list[Instance]:
         ]
 
 
-def labs_instances() -> list[Instance]:
+def labs_instances() -> list[PublicInstance]:
     return [
-        Instance(f"labs-{size}", "labs", "labs", "min", energy)
+        PublicInstance(f"labs-{size}", "labs", "labs", "min", energy)
         for size, energy in LABS_OPTIMA.items()
     ]

@@ -13,7 +13,7 @@ import tempfile
 from functools import lru_cache
 from pathlib import Path
 
-from benchmarks.quality.instances import Instance
+from benchmarks.quality.instances import PublicInstance
 from benchmarks.quality.runs import Answer
 from bifurq import InputError, Problem
 from bifurq.formats.writers import lp, opb
@@ -24,7 +24,7 @@ _FOLDER = tempfile.TemporaryDirectory()
 
 
 def solve(
-    solver: str, instance: Instance, problem: Problem, seconds: float, seed: int, threads: int
+    solver: str, instance: PublicInstance, problem: Problem, seconds: float, seed: int, threads: int
 ) -> Answer:
     path, names, sign = _stated(instance, problem, as_linear_mps=solver != "scip")
     arguments = map(str, (solver, path, seconds, sign * instance.target, seed, threads))
@@ -49,7 +49,7 @@ def solve(
 
 @lru_cache(2)
 def _stated(
-    instance: Instance, problem: Problem, *, as_linear_mps: bool
+    instance: PublicInstance, problem: Problem, *, as_linear_mps: bool
 ) -> tuple[Path, dict[str, str], int]:
     """A file, each variable's name in it, and the sign that its objective has."""
     if instance.format in ("lp", "mps"):

@@ -19,7 +19,7 @@ class Answer(NamedTuple):
     history: History
 
 
-class Run(NamedTuple):
+class ScoredRun(NamedTuple):
     """`objective` is the independent evaluator's, and None if the answer is not feasible."""
 
     instance: str
@@ -37,11 +37,13 @@ class Run(NamedTuple):
         return earlier[-1] if earlier and self.objective is not None else None
 
 
-def load_runs(path: Path | None) -> list[Run]:
+def load_runs(path: Path | None) -> list[ScoredRun]:
     records = map(json.loads, path.read_text().splitlines()) if path and path.exists() else []
-    return [Run(**record) for record in records if record.pop("format_version") == FORMAT_VERSION]
+    return [
+        ScoredRun(**record) for record in records if record.pop("format_version") == FORMAT_VERSION
+    ]
 
 
-def store_run(path: Path, run: Run) -> None:
+def store_run(path: Path, run: ScoredRun) -> None:
     with path.open("a") as results:
         print(json.dumps({"format_version": FORMAT_VERSION, **run._asdict()}), file=results)

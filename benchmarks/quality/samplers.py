@@ -13,7 +13,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from benchmarks.quality.instances import Instance
+from benchmarks.quality.instances import PublicInstance
 from benchmarks.quality.runs import Answer, History, NotApplicableError
 from bifurq import Problem
 from bifurq.formats.writers.flat import Flat
@@ -23,7 +23,7 @@ PENALTIES = (10, 1, 0.1, 0.01)
 FIRST_SWEEPS = 100
 
 
-def annealing(instance: Instance, problem: Problem, seconds: float, seed: int) -> Answer:
+def annealing(instance: PublicInstance, problem: Problem, seconds: float, seed: int) -> Answer:
     from dwave.samplers.sa.sampler import SimulatedAnnealingSampler, default_beta_range
 
     def sample(prepared: Any, sweeps: int, call: int) -> Any:
@@ -36,7 +36,7 @@ def annealing(instance: Instance, problem: Problem, seconds: float, seed: int) -
     return _repeat(instance, problem, seconds, sample, [(m, default_beta_range(m)) for m in models])
 
 
-def tabu(instance: Instance, problem: Problem, seconds: float, seed: int) -> Answer:
+def tabu(instance: PublicInstance, problem: Problem, seconds: float, seed: int) -> Answer:
     from dwave.samplers import TabuSampler
 
     def sample(model: Any, sweeps: int, call: int) -> Any:
@@ -46,7 +46,7 @@ def tabu(instance: Instance, problem: Problem, seconds: float, seed: int) -> Ans
     return _repeat(instance, problem, seconds, sample, _quadratic_models(problem))
 
 
-def openjij(instance: Instance, problem: Problem, seconds: float, seed: int) -> Answer:
+def openjij(instance: PublicInstance, problem: Problem, seconds: float, seed: int) -> Answer:
     import openjij as oj
 
     def sample(model: Any, sweeps: int, call: int) -> Any:
@@ -71,7 +71,7 @@ def openjij(instance: Instance, problem: Problem, seconds: float, seed: int) -> 
 
 
 def _repeat(
-    instance: Instance,
+    instance: PublicInstance,
     problem: Problem,
     seconds: float,
     sample: Callable[..., Any],

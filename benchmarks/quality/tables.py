@@ -5,16 +5,16 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterable
 
-from benchmarks.quality.instances import Instance
-from benchmarks.quality.runs import Run
+from benchmarks.quality.instances import PublicInstance
+from benchmarks.quality.runs import ScoredRun
 
-Outcomes = list[tuple[Instance, Run]]
+Outcomes = list[tuple[PublicInstance, ScoredRun]]
 
 
-def median_runs(instances: list[Instance], runs: Iterable[Run]) -> dict[str, Outcomes]:
+def median_runs(instances: list[PublicInstance], runs: Iterable[ScoredRun]) -> dict[str, Outcomes]:
     """For each solver and instance, the run that is in the middle of its seeds, or just below."""
     by_name = {instance.name: instance for instance in instances}
-    seeds: dict[tuple[str, str], list[Run]] = defaultdict(list)
+    seeds: dict[tuple[str, str], list[ScoredRun]] = defaultdict(list)
     for run in runs:
         if run.applies and run.instance in by_name:
             seeds[run.solver, run.instance].append(run)
@@ -25,14 +25,14 @@ def median_runs(instances: list[Instance], runs: Iterable[Run]) -> dict[str, Out
     return medians
 
 
-def gap_of(instance: Instance, objective: float | None) -> float:
+def gap_of(instance: PublicInstance, objective: float | None) -> float:
     if objective is None:
         return math.inf
     return 0.0 if instance.is_best(objective) else instance.gap(objective)
 
 
 def print_tables(
-    instances: list[Instance],
+    instances: list[PublicInstance],
     solvers: list[str],
     medians: dict[str, Outcomes],
     seeds: dict[str, int],
@@ -65,7 +65,7 @@ def print_tables(
         print_rows([f"where {solvers[0]} differs", "best known", "found", "gap"], differences)
 
 
-def _is_far(instance: Instance, objective: float | None) -> bool:
+def _is_far(instance: PublicInstance, objective: float | None) -> bool:
     if objective is None:
         return True
     return instance.gap(objective) > 0.01 and abs(objective - instance.best_known) > 1

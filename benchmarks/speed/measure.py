@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 import bifurq as bq
-from benchmarks.speed.solvers import Setting
+from benchmarks.speed.solvers import SolverSetting
 from bifurq.estimates import share
 from bifurq.ising.model import Ising
 
@@ -29,7 +29,7 @@ class ToSolution(NamedTuple):
         return ToSolution(*(factor * part for part in self))
 
 
-class Outcome(NamedTuple):
+class RaceResult(NamedTuple):
     setting: str
     runs: int
     seconds: ToSolution
@@ -51,7 +51,9 @@ def least_time(work: Callable[[], object], clock: Callable[[], float] = time.pro
     return min(once() for _ in range(_REPEATS))
 
 
-def repeated(setting: Setting, ising: Ising, goal: float, seconds: float, seed: int) -> Outcome:
+def repeated(
+    setting: SolverSetting, ising: Ising, goal: float, seconds: float, seed: int
+) -> RaceResult:
     """Independent runs in ever larger calls, so that a call's overhead fades. Scoring is free."""
     hits: list[bool] = []
     spent, runs = 0.0, setting.least_runs
@@ -64,26 +66,30 @@ def repeated(setting: Setting, ising: Ising, goal: float, seconds: float, seed: 
     rate = share(hits)
     needed = ToSolution(*map(runs_needed, (rate.value, *reversed(rate.interval))))
     steps = needed.times(setting.steps) if setting.steps else None
-    return Outcome(setting.label, len(hits), needed.times(spent / len(hits)), steps)
+    return RaceResult(setting.label, len(hits), needed.times(spent / len(hits)), steps)
 
 
-def best_setting(settings: list[Setting], ising: Ising, goal: float, seconds: float) -> Outcome:
+def best_setting(
+    settings: list[SolverSetting], ising: Ising, goal: float, seconds: float
+) -> RaceResult:
     """The best measured. Choosing after the fact flatters a solver a little."""
     outcomes = [repeated(each, ising, goal, seconds / len(settings), 1) for each in settings]
     return min(outcomes, key=lambda outcome: outcome.seconds[:2])
 
 
-def chosen_setting(settings: list[Setting], ising: Ising, goal: float, seconds: float) -> Outcome:
+def chosen_setting(
+    settings: list[SolverSetting], ising: Ising, goal: float, seconds: float
+) -> RaceResult:
     """Choose the fewest steps to solution in half of the time, and measure anew in the other."""
 
-    def pilot(setting: Setting) -> tuple[float, int]:
+    def pilot(setting: SolverSetting) -> tuple[float, int]:
         outcome = repeated(setting, ising, goal, seconds / 2 / len(settings), 1)
         return outcome.steps.value, -setting.steps
 
     return repeated(min(settings, key=pilot), ising, goal, seconds / 2, 1 << 20)
 
 
-def whole_solves(problem: bq.Problem, target: float, seconds: float) -> Outcome:
+def whole_solves(problem: bq.Problem, target: float, seconds: float) -> RaceResult:
     """`bifurq.solve` with nothing but a target: set-up, tuning and scoring are all on the clock."""
     times: list[float] = []
     steps: list[float] = []
@@ -99,7 +105,7 @@ def whole_solves(problem: bq.Problem, target: float, seconds: float) -> Outcome:
         reached = result.stopped == "target"
         times.append(time.process_time() - began if reached else math.inf)
         steps.append(result.steps if reached else math.inf)
-    return Outcome("default", len(times), _with_restarts(times), _with_restarts(steps))
+    return RaceResult("default", len(times), _with_restarts(times), _with_restarts(steps))
 
 
 def _as_read(problem: bq.Problem) -> bq.Problem:

@@ -3,13 +3,13 @@
 import math
 from pathlib import Path
 
-from benchmarks.speed.measure import Outcome
+from benchmarks.speed.measure import RaceResult
 from bifurq.plots.style import COLOURS, MARKERS, figure
 
 _SPREAD = 0.13
 
 
-def plot_races(races: dict[str, dict[str, Outcome]], path: Path) -> None:
+def plot_races(races: dict[str, dict[str, RaceResult]], path: Path) -> None:
     with figure(path, inches=(9.0, 4.4)) as drawing:
         axes = drawing.subplots()
         for place, outcomes in enumerate(races.values()):

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 import bifurq as bq
-from benchmarks.quality.instances import Instance
+from benchmarks.quality.instances import PublicInstance
 from benchmarks.speed import measure, solvers
-from benchmarks.speed.measure import Outcome, ToSolution
+from benchmarks.speed.measure import RaceResult, ToSolution
 from bifurq.ising.model import Ising
 from bifurq.model.compiled import Compiled
 
@@ -43,7 +43,7 @@ _ROUNDS = 3
 @dataclass(frozen=True)
 class Case:
     name: str
-    instance: Instance
+    instance: PublicInstance
 
     @cached_property
     def problem(self) -> bq.Problem:
@@ -98,7 +98,7 @@ def steps_to_solution(cases: Iterable[Case], seconds: float) -> Iterator[list[st
         yield [case.name, quoted, spelled(found.steps), found.setting, f"{found.runs:,}"]
 
 
-def race(case: Case, seconds: float) -> dict[str, Outcome]:
+def race(case: Case, seconds: float) -> dict[str, RaceResult]:
     """Each solver's time to solution on one instance."""
     ising, seconds = case.ising, seconds * (_SMALL_SHARE if case.ising.size <= solvers.SMALL else 1)
     outcomes = {"twin": measure.whole_solves(case.problem, case.target, seconds)}
@@ -111,7 +111,7 @@ def race(case: Case, seconds: float) -> dict[str, Outcome]:
     return outcomes
 
 
-def time_to_solution(races: dict[str, dict[str, Outcome]]) -> Iterator[list[str]]:
+def time_to_solution(races: dict[str, dict[str, RaceResult]]) -> Iterator[list[str]]:
     yield ["TTS99, ms", "twin", "float", *PEERS, "best peer's setting", "lead"]
     leads = []
     for name, outcomes in races.items():
@@ -130,7 +130,7 @@ def time_to_solution(races: dict[str, dict[str, Outcome]]) -> Iterator[list[str]
     yield ["geometric mean", *[""] * (len(PEERS) + 3), f"{overall:.1f}×"]
 
 
-def steps_in_races(races: dict[str, dict[str, Outcome]]) -> Iterator[list[str]]:
+def steps_in_races(races: dict[str, dict[str, RaceResult]]) -> Iterator[list[str]]:
     counted = ("twin", "float", "simulated-bifurcation", "annealing")
     yield ["steps to solution", "twin, with tuning", *counted[1:-1], "annealing, sweeps"]
     for name, outcomes in races.items():

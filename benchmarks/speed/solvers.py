@@ -17,7 +17,7 @@ SMALL = 200
 
 
 @dataclass(frozen=True)
-class Setting:
+class SolverSetting:
     """`steps` is the length of a run in dSB steps or sweeps, where it has one."""
 
     label: str
@@ -32,18 +32,18 @@ def sampler_on(engine: str, threads: int = 1) -> Iterator[Sampler]:
         yield Sampler(opened, seed=0)
 
 
-def machine(sampler: Sampler, steps: int) -> Setting:
+def machine(sampler: Sampler, steps: int) -> SolverSetting:
     """The default dynamics, untuned, for a given number of steps on the loaded problem."""
-    return Setting(f"{steps:,} steps", steps, lambda runs, _: sampler.run(runs, steps))
+    return SolverSetting(f"{steps:,} steps", steps, lambda runs, _: sampler.run(runs, steps))
 
 
-def machine_settings(sampler: Sampler, ising: Ising) -> list[Setting]:
+def machine_settings(sampler: Sampler, ising: Ising) -> list[SolverSetting]:
     lengths = (50, 150, 500) if ising.size <= SMALL else (1000, 3000, 10_000)
     sampler.load(ising)
     return [machine(sampler, steps) for steps in lengths]
 
 
-def annealing_settings(ising: Ising) -> list[Setting]:
+def annealing_settings(ising: Ising) -> list[SolverSetting]:
     from dwave.samplers.sa.sampler import SimulatedAnnealingSampler, default_beta_range
 
     model = _model(ising)
@@ -52,20 +52,24 @@ def annealing_settings(ising: Ising) -> list[Setting]:
     )
     lengths = (30, 100, 300, 1000) if ising.size <= SMALL else (300, 1000, 4000)
     return [
-        Setting(f"{sweeps:,} sweeps", sweeps, partial(_reads, sample, num_sweeps=sweeps), 4)
+        SolverSetting(f"{sweeps:,} sweeps", sweeps, partial(_reads, sample, num_sweeps=sweeps), 4)
         for sweeps in lengths
     ]
 
 
-def tabu_settings(ising: Ising) -> list[Setting]:
+def tabu_settings(ising: Ising) -> list[SolverSetting]:
     from dwave.samplers import TabuSampler
 
     sample = partial(TabuSampler().sample, _model(ising))
     timeouts = (1, 4, 20) if ising.size <= SMALL else (200, 2000)
-    return [Setting(f"{ms:,} ms", None, partial(_reads, sample, timeout=ms)) for ms in timeouts]
+    return [
+        SolverSetting(f"{ms:,} ms", None, partial(_reads, sample, timeout=ms)) for ms in timeouts
+    ]
 
 
-def package(ising: Ising, steps: int, mode: str, time_step: float, agents: int = 32) -> Setting:
+def package(
+    ising: Ising, steps: int, mode: str, time_step: float, agents: int = 32
+) -> SolverSetting:
     """`simulated-bifurcation` in float32, with its pump's ramp stretched over the whole run."""
     import simulated_bifurcation as sb
     import torch
@@ -82,10 +86,10 @@ def package(ising: Ising, steps: int, mode: str, time_step: float, agents: int =
         )
         return np.asarray(spins.T, np.int8)
 
-    return Setting(f"{mode}, {steps:,} steps of {time_step}", steps, sample, agents)
+    return SolverSetting(f"{mode}, {steps:,} steps of {time_step}", steps, sample, agents)
 
 
-def package_settings(ising: Ising) -> list[Setting]:
+def package_settings(ising: Ising) -> list[SolverSetting]:
     steps, agents = (300, 128) if ising.size <= SMALL else (1000, 32)
     choices = [("discrete", 0.1), ("discrete", 0.5), ("discrete", 1.0), ("ballistic", 0.5)]
     return [package(ising, steps, mode, time_step, agents) for mode, time_step in choices]
