@@ -147,7 +147,7 @@ def test_ctrl_c_gives_the_best_answer_and_leaves_the_board_usable(bifurq):
 def test_a_lost_board_gives_status_3_and_the_best_answer_so_far(bifurq, calls, monkeypatch):
     def unplug():
         if len(calls) >= 2:
-            monkeypatch.setattr(session, "_PATIENCE", 4)
+            monkeypatch.setattr(session, "_TIMEOUT", 4)
         return len(calls) >= 2
 
     with virtual_board(unplug_when=unplug) as port:

@@ -13,7 +13,7 @@ from tests.links import assert_equals_twin, trial, virtual_board
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(session, "_PATIENCE", 6)
+    monkeypatch.setattr(session, "_TIMEOUT", 6)
 
 
 class Bridge(serial.Serial):
