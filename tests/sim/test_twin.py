@@ -78,6 +78,12 @@ def test_rows_of_bits_equal_the_reference(size, values, planes):
         assert_equals_reference(config, problem, random_job(rng, problem, replicas=2))
 
 
+def test_a_lattice_of_both_signs_has_too_few_neighbours_for_rows_of_bits():
+    ring = np.eye(800, k=1, dtype=np.int32) - np.eye(800, k=2, dtype=np.int32)
+    problem = IntegerProblem(sparse.csr_array(ring + ring.T), np.zeros(800, np.int64))
+    assert isinstance(tabulate_problem(config_of(), problem).rows, SparseRows)
+
+
 @pytest.mark.parametrize("widths", [{"coupling_bits": 4}, {"coupling_bits": 24, "state_bits": 16}])
 def test_extreme_couplings_and_gains_equal_the_reference(widths):
     rng, config = np.random.default_rng(0), config_of(**widths)

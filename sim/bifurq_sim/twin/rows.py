@@ -71,7 +71,7 @@ def cheapest_rows(
     sparse_cost = 8 + 1.5 * entries / size
     dense_cost = max(streamed(size * value_type.itemsize), size * field_type.itemsize / 64)
     levels = Levels.of(size, entries, total)
-    bits_cost = 5 + streamed(size * levels.planes / 8) if largest <= 1 else np.inf
+    bits_cost = 4 + levels.planes + streamed(size * levels.planes / 8) if largest <= 1 else np.inf
     if sparse_cost < min(dense_cost, bits_cost):
         return sparse_rows(problem, field_type)
     if bits_cost < dense_cost:
