@@ -37,11 +37,19 @@ from bifurq.model.survey import MonomialTable, Survey
 from bifurq.model.terms import Indices, TermList, Terms, as_indices
 
 
-def lower(entries: Sequence[Entry], builder: ProblemBuilder) -> Indices:
-    """Add the entries and their variables to `builder`, and return a handle for each entry."""
+def lower(
+    entries: Sequence[Entry], builder: ProblemBuilder, kept: Iterable[Family] = ()
+) -> Indices:
+    """Add the entries and their variables to `builder`, and return a handle for each entry.
+
+    The families in `kept` are added even if no entry has them, and lead among those of equal rank.
+    """
     root = Multiplicand(list(entries))
     survey = Survey(root)
-    families = sorted(survey.families, key=lambda family: family.rank)
+    # Kept families are matched by name, since a label's family is made anew after unpickling.
+    own = {family.names[0]: family for family in survey.families}
+    leading = dict.fromkeys(own.get(family.names[0], family) for family in kept)
+    families = sorted(leading | survey.families, key=lambda family: family.rank)
     variables = {family: _declare(family, builder) for family in families}
     writer = _Writer(variables, survey.tables, builder.node_count)
     for compound in survey.children_first:

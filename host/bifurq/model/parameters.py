@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bifurq.model.algebra import Family, Multiplicand, Product, Variable, total
+from bifurq.model.algebra import Family, Multiplicand
 from bifurq.model.allowance import checked_tolerance
 from bifurq.model.complexes import side_by_side
 from bifurq.model.constraint import Constraint
@@ -23,7 +23,7 @@ from bifurq_common.errors import InputError
 Given: TypeAlias = Mapping[Any, ArrayLike]
 # By name, and checked. In a batch, those that differ have a first axis over the instances.
 Values: TypeAlias = dict[str, NDArray[Any]]
-Build: TypeAlias = Callable[[Sense, Any, list[Constraint]], Problem]
+Build: TypeAlias = Callable[[Sense, Any, list[Constraint], list[Family]], Problem]
 
 
 class Parameter(Deferred):
@@ -156,19 +156,17 @@ class ParametricProblem(Problem):
             return result_of(root) if isinstance(root, Deferred) else root
 
         constraints = [replace(each, body=known(each.body)) for each in self.constraints]
-        problem = self.build(self.sense, objective := known(self.objective), constraints)
-        # A variable drops out of (p * x).imag where p is real. Every instance must have the same
-        # variables, so it comes back with the coefficient 0.
-        names = set(problem.variables.names)
-        if lost := [family for family in self._families if family.names[0] not in names]:
-            nothing = Expression(total([Product(0, (Variable(family, 0),)) for family in lost]))
-            problem = self.build(self.sense, nothing + objective, constraints)
+        # A variable drops out of (p * x).imag where p is real, but a batch needs the same variables
+        # in the same order in every instance.
+        problem = self.build(self.sense, known(self.objective), constraints, self._families)
         return problem.with_tolerance(self.tolerance)
 
     @cached_property
     def _families(self) -> list[Family]:
-        """The variables that meet a parameter."""
-        operands = (operand for call in self.calls for operand in call.plain_inputs())
+        """The variables that meet a parameter. Those of a dictionary's keys show in the samples."""
+        roots = self.objective, *(constraint.body for constraint in self.constraints)
+        operands = [root.sample for root in roots if isinstance(root, Deferred)]
+        operands += [operand for call in self.calls for operand in call.plain_inputs()]
         entries = [entry for operand in operands for entry in entries_of(operand).flat]
         return list(Survey(Multiplicand(side_by_side(entries))).families)
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bifurq.model import algebra, complexes, exact
-from bifurq.model.algebra import Entry
+from bifurq.model.algebra import Entry, Family
 from bifurq.model.builder import ProblemBuilder
 from bifurq.model.constraint import Constraint
 from bifurq.model.deferred import Deferred
@@ -51,7 +51,12 @@ def _problem(sense: Sense, objective: Expression | float, subject_to: Constraint
     return ParametricProblem(sense, objective, constraints, _built)
 
 
-def _built(sense: Sense, objective: Expression | float, constraints: list[Constraint]) -> Problem:
+def _built(
+    sense: Sense,
+    objective: Expression | float,
+    constraints: list[Constraint],
+    kept: Iterable[Family] = (),
+) -> Problem:
     entries = [scalar_entry(objective, "the objective")]
     lowers, uppers, names = [np.empty(0)], [np.empty(0)], []
     for constraint in constraints:
@@ -65,7 +70,7 @@ def _built(sense: Sense, objective: Expression | float, constraints: list[Constr
             names += [""] * body.size
     require_distinct(filter(None, names), "constraints")
     builder = ProblemBuilder()
-    handles = lower(entries, builder)
+    handles = lower(entries, builder, kept)
     builder.add_constraints(
         handles[1:], exact.concatenate(lowers), exact.concatenate(uppers), names
     )

@@ -303,6 +303,24 @@ def test_a_variable_whose_coefficients_vanish_stays_in_every_instance(gain):
     assert solver.solve({p: [gain, gain]})[x].shape == (2,)
 
 
+@pytest.mark.parametrize("gains", [[1j, 1], [1, 1j]], ids=["later", "first"])
+def test_labelled_variables_keep_their_order_when_a_coefficient_vanishes(gains):
+    a, b, p = bq.polynomial({"a": 1}), bq.polynomial({"b": 1}), bq.parameter("p", dtype=complex)
+    problem = bq.maximize((p * b).imag + 2 * a - 3 * b)
+    batch = bq.Solver(problem, method="exhaustive").solve_batch({p: gains})
+    assert batch.objective.tolist() == [2, 2]
+    assert (batch["a"].tolist(), batch["b"].tolist()) == ([1, 1], [0, 0])
+
+
+def test_a_label_of_a_dictionary_with_parameters_stays_in_every_instance():
+    y, w, p = bq.spins("y"), bq.parameter("w"), bq.parameter("p", dtype=complex)
+    problem = bq.maximize((p * bq.polynomial({"a": w})).imag + y)
+    for each in (problem, pickle.loads(pickle.dumps(problem))):
+        batch = bq.Solver(each, method="exhaustive").solve_batch({"p": [1, 1j], "w": 2})
+        assert batch.objective.tolist() == [1, 3]
+        assert batch["a"][1] == 1
+
+
 def labelled(p):
     return sum((bq.polynomial({name: 1}) - p[k]) ** 2 for k, name in enumerate("ab"))
 
