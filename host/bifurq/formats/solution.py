@@ -145,9 +145,8 @@ def _tidied(source: Source, values: Values, problem: Problem) -> Values:
         if math.isclose(inside, values[name], rel_tol=_PRINTED_PRECISION, abs_tol=_OVERSTEP):
             values[name] = inside
     if _is_cut(problem) and set(values.values()) <= {-1, 1}:
-        return {
-            name: int(value > 0) for name, value in values.items()
-        }  # Either coding names a side.
+        # The sides of a cut may be given as ±1, and are stored as 0 and 1.
+        return {name: int(value > 0) for name, value in values.items()}
     return values
 
 

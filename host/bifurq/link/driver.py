@@ -83,7 +83,7 @@ class Driver(Machine):
         self._checked = CheckedProblem(self.config, problem)
 
     def run(self, job: Job, stop: Callable[[], bool]) -> Readout:
-        """If the device is lost, return the batches so far. The next `run` or `close` raises."""
+        """If the device is lost after some batches, give those; the next `run` or `close` fails."""
         if readouts := self._run_all([(self._checked, job)], stop):
             return readouts[0]
         spins = np.empty((0, self._checked.extent.size), np.int8)

@@ -205,7 +205,7 @@ class Sum(Polynomial):
 
 @dataclass(eq=False)
 class Multiplicand:
-    """The entries that every row of a matrix is multiplied with."""
+    """A column of entries: what a matrix's rows multiply, a dictionary's factors, or arguments."""
 
     entries: list[Entry]
 

@@ -43,9 +43,9 @@ def times(left: Coefficient, right: Coefficient) -> Coefficient:
         if SMALLEST <= abs(product) < LARGEST or left in (0, 1, -1) or right in (0, 1, -1):
             return product
     with arithmetic():
-        out_of_range = Decimal(left) * Decimal(right)
-    is_in_range = not out_of_range or SMALLEST <= abs(float(out_of_range)) < LARGEST
-    return exact.as_number(float(out_of_range)) if is_in_range else out_of_range
+        wide = Decimal(left) * Decimal(right)
+    is_in_range = not wide or SMALLEST <= abs(float(wide)) < LARGEST
+    return exact.as_number(float(wide)) if is_in_range else wide
 
 
 def decimals(values: Numbers) -> Numbers:

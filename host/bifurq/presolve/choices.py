@@ -11,8 +11,7 @@ from bifurq.presolve.program import Program
 
 
 def with_switches(program: Program, choices: Sequence[Choice]) -> Program:
-    """Replace each disjunction by its switched rows, and a row that counts the switches that are
-    on.
+    """Replace each disjunction by its switched rows, and a row that counts their switches.
 
     A row that only fixes a binary needs no new switch, since that binary is one. If it has a single
     alternative, as in an indicator constraint, the same binary switches that row. New switches are

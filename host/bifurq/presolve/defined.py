@@ -41,9 +41,8 @@ def substitute_defined(program: Program) -> Program:
     definitions = definitions.take(np.argsort(definitions.owners, kind="stable"))
 
     def restore(values: Vector) -> None:
-        values[columns] = np.bincount(definitions.owners, term_values(definitions, values), count)[
-            columns
-        ]
+        sums = np.bincount(definitions.owners, term_values(definitions, values), count)
+        values[columns] = sums[columns]
 
     sides, uncertainties = program.sides.copy(), program.uncertainties.copy()
     sides[rows] = np.sort(totals[:, None] - weights[:, None] * program.bounds[columns], axis=1)

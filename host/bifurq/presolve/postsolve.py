@@ -1,4 +1,4 @@
-"""From the values of a presolved program's active columns to a point of the user's problem."""
+"""From the postsolved values of a program's columns to a point of the user's problem."""
 
 from collections.abc import Iterator
 
@@ -42,7 +42,7 @@ def _candidates(
         yield from (_tidied(better), better)
     if is_on_grid:
         yield tidy
-    if (tidy != values).any():  # Scoring a candidate takes time, so none is offered twice.
+    if (tidy != values).any():  # Otherwise `tidy` was the same, and scoring takes time.
         yield values
 
 

@@ -15,11 +15,11 @@ def twin_problems(seed):
     rng = random.Random(seed)
     ends = [(rng.choice([0, -2, 1]), rng.choice([1, 3, 4])) for _ in range(3)]
     state, problems = rng.getstate(), []
-    for is_active in (False, True):
+    for is_open in (False, True):
         rng.setstate(state)
         numbers = [
             bq.integers(f"n{k}", lower=-float("inf"))
-            if is_active
+            if is_open
             else bq.integers(f"n{k}", lower=a, upper=b)
             for k, (a, b) in enumerate(ends)
         ]
@@ -30,7 +30,7 @@ def twin_problems(seed):
             for body in bodies
             for side in [rng.randint(-2, 3)]
         ]
-        if is_active:
+        if is_open:
             t = bq.reals("t", lower=-float("inf"))
             rows += [t >= goal, *(n.between(*own) for n, own in zip(numbers, ends, strict=True))]
             goal = t
