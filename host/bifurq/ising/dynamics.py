@@ -22,8 +22,10 @@ _MOST_DRAG = 7 / 32
 _HEATING, _MOST_HEATING = 1.4, 0.1  # Drag is taken off: this much over the degree squared.
 # Where the time step is shortened, the stiffness grows with this power of the shortening,
 _STIFFENING_EXPONENT, _PENALTY_STIFFENING_EXPONENT = 0.28, 0.2
-# the last stiffness with this one, and long runs keep this multiple of the damping.
-_PUMP_END_EXPONENT, _RINGING_DAMPING = 0.4, 1.25
+_PUMP_END_EXPONENT = 0.4  # and the last stiffness with this one.
+# Long runs then keep this multiple of the damping, which falls with this power of the shortening
+# to a floor. With less, the frustrated mode rings on. With more, the short steps freeze the spins.
+_RINGING_DAMPING, _RINGING_DAMPING_EXPONENT, _LEAST_RINGING_DAMPING = 2.5, 0.25, 1.25
 # From this `Profile.spread` on, the equalisation is larger by this share.
 _UNEVEN_SPREAD, _UNEVEN_EQUALISATION = 0.5, 1 / 3
 _PINNING_BIAS_RATIO = 0.5  # Above this `Profile.bias_ratio` the ancilla is pinned.
@@ -103,7 +105,8 @@ def _drag(profile: Profile, damping: float, ringing: float, steps: int) -> float
     The drag is one that the machine holds exactly, so that floating point runs the same dynamics.
     """
     shortness: float = (_USUAL_STEPS / steps) ** _SHORT_RUN_EXPONENT
-    damping *= max(shortness, _RINGING_DAMPING * min(ringing - 1, 1))
+    kept = max(_RINGING_DAMPING / ringing**_RINGING_DAMPING_EXPONENT, _LEAST_RINGING_DAMPING)
+    damping *= max(shortness, kept * min(ringing - 1, 1))
     heating = min(_HEATING / max(profile.degree, 1) ** 2, _MOST_HEATING)
     return round(min(damping - heating, _MOST_DRAG) / DRAG_UNIT) * DRAG_UNIT
 

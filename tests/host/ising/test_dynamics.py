@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from bifurq.budget import Budget
+from bifurq.engines import Sampler, open_engine
 from bifurq.ising import tuning
 from bifurq.ising.dynamics import Settings, dynamics_for
 from bifurq.ising.model import Ising
@@ -34,6 +36,18 @@ def test_the_schedule_holds_the_dynamics_to_the_width_of_its_formats():
     ends = [arithmetic.stiffness_at(step, **ramp) / 512 for step in (0, 500)]
     assert ends == pytest.approx([dynamics.first_stiffness, dynamics.last_stiffness], abs=1 / 1000)
     assert schedule.drag / 32 == dynamics.drag
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_longer_runs_do_better_on_an_unweighted_dense_graph(seed):
+    """With too little drag the frustrated mode rings on, and 512 steps do worse than 256."""
+    edges = np.triu(np.random.default_rng(seed).random((100, 100)) < 0.5, 1)
+    graph = Ising(-1.0 * (edges | edges.T), np.zeros(100))
+    with open_engine("twin", threads=1, budget=Budget()) as engine:
+        sampler = Sampler(engine, seed=0)
+        short, long = (graph.energies(sampler.sample(graph, 1000, steps)) for steps in (256, 512))
+    least = min(short.min(), long.min())
+    assert np.count_nonzero(long == least) > 1.2 * np.count_nonzero(short == least)
 
 
 def champion_after(rounds, quality):
