@@ -26,6 +26,8 @@ def seconds_to_optimum(path: Path, optimum: float, seed: int) -> float | None:
 
 
 def main(folder: Path) -> None:
+    if not any(folder.glob("*.optimum")):
+        raise SystemExit(f"{folder} has no optima: run benchmarks.exported.write with scip")
     print("| model | files | at the optimum | median seconds | most |\n|---|---|---|---|---|")
     for name in (model.__name__ for model in MODELS):
         runs = [
