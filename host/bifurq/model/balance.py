@@ -29,7 +29,7 @@ _GROUP_RANGE = 100  # The sizes of the factors in a group add up to at most this
 def is_balanced(circuit: Circuit) -> bool:
     """Whether all is in range, and no part of a term leaves it only to be brought back."""
     with np.errstate(all="ignore"):
-        if not circuit.depths.any():
+        if circuit.is_flat:
             return True
         if not (circuit.magnitudes < exact.LARGEST).all():
             return False

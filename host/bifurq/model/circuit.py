@@ -166,6 +166,11 @@ class Circuit:
             parents, children = parents[deeper], children[deeper]
         return depths
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether no node is a factor of another."""
+        return self.node_count == 1 or not self.depths.any()
+
     @cached_property
     def layers(self) -> list["Layer"]:
         """The nodes that have terms, by depth."""
@@ -196,7 +201,7 @@ class Circuit:
             fractional |= self.operations[self.terms.owners] >= LOG
         if not np.count_nonzero(fractional):
             return np.ones(self.node_count, np.bool_)
-        if not self.depths.any():
+        if self.is_flat:
             counts = np.bincount(self.terms.owners[fractional], minlength=self.node_count)
             return ~counts.astype(np.bool_)
         return ~self.fold(np.zeros(self.size, np.bool_), fractional, np.logical_or, np.logical_or)
@@ -205,7 +210,7 @@ class Circuit:
     def is_compound(self) -> Mask:
         """Whether each node has fractional factors, whose errors add up and may underflow."""
         compound = np.zeros(self.node_count, np.bool_)
-        if self.node_count > 1 and self.depths.any() and not self.is_integral.all():
+        if not (self.is_flat or self.is_integral.all()):
             fractional = np.append(np.zeros(self.size, np.bool_), ~self.is_integral)
             compound[
                 np.repeat(self.terms.owners, self.terms.degrees)[fractional[self.terms.factors]]

@@ -37,7 +37,7 @@ class Literals:
         is_literal = (np.diff(slots) == 1) & (only_factor < circuit.size)
         variables = np.append(np.arange(circuit.size), np.where(is_literal, only_factor, -1))
         ends = [circuit.native(np.full(circuit.size, spin, np.int8)) for spin in (-1, 1)]
-        if circuit.depths.any():
+        if not circuit.is_flat:
             ends = [np.append(end, circuit.values(end, circuit.coefficients)) for end in ends]
         return cls(variables, *ends)
 
@@ -130,7 +130,7 @@ def cheapest_multilinear(problem: Problem) -> Multilinear:
 def _are_additive(circuit: Circuit) -> Mask:
     """Whether each node is linear, or only adds up plain nodes, as a form does with phases."""
     is_linear: Mask = circuit.degrees <= 1
-    if not circuit.depths.any():
+    if circuit.is_flat:
         return is_linear
     terms = circuit.terms
     has_node = np.append(0, terms.factors)[terms.starts[1:]] >= circuit.size

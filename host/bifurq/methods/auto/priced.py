@@ -47,7 +47,7 @@ def structure_for(compiled: Compiled, room: Room) -> Structure | None:
     """
     if not compiled.is_ising:
         return compiled.structure
-    if not (room.is_board or compiled.problem.circuit.depths.any()):
+    if compiled.problem.circuit.is_flat and not room.is_board:
         return None
     structure = compiled.structure
     return structure if structure and structure.bordered.raises_squares() else None

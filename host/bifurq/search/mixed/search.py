@@ -19,7 +19,7 @@ class MixedSearch:
     """
 
     def __init__(self, program: Program, rng: np.random.Generator) -> None:
-        self._is_open, self._rng = program.is_active, rng
+        self._is_active, self._rng = program.is_active, rng
         self._table = table = table_of(program)
         self._costs = program.costs[program.is_active]
         self._best, self._cost = np.zeros(len(table.bounds)).clip(*table.bounds.T), np.inf
@@ -34,7 +34,7 @@ class MixedSearch:
 
     def suggest(self, values: Vector) -> None:
         """Continue from a feasible point that was found elsewhere, if it is the best."""
-        own = values[self._is_open].clip(*self._table.bounds.T)
+        own = values[self._is_active].clip(*self._table.bounds.T)
         if self._keep_if_best(own):
             self._walk = tight.walk_from(self._table, own)
             self._restart_dives(own, self._cost)
@@ -47,8 +47,8 @@ class MixedSearch:
         found = self._dive(self._diver) if self._diver and dives else self._take_walk()
         if found is None:
             return None
-        values = np.zeros(len(self._is_open))
-        values[self._is_open] = found
+        values = np.zeros(len(self._is_active))
+        values[self._is_active] = found
         return values
 
     def _take_walk(self) -> Vector | None:

@@ -41,9 +41,9 @@ class RowTable(NamedTuple):
 
 def table_of(program: Program) -> RowTable:
     rows, columns, weights, _ = program.entries
-    is_open, places = program.is_active, np.cumsum(program.is_active) - 1
+    is_active, places = program.is_active, np.cumsum(program.is_active) - 1
     matrix = sparse.csr_array(
-        (weights, (rows, places[columns])), (len(program.sides), is_open.sum())
+        (weights, (rows, places[columns])), (len(program.sides), is_active.sum())
     )
     has_reals = program.by_row(rows, program.is_real[columns]) > 0
     sides = program.sides + OUTWARD * program.uncertainties[:, :1]
@@ -58,8 +58,8 @@ def table_of(program: Program) -> RowTable:
         lines_of(matrix.tocsc()),
         sides,
         tolerances,
-        program.bounds[is_open],
-        program.is_integer[is_open],
+        program.bounds[is_active],
+        program.is_integer[is_active],
         gain,
     )
 
