@@ -6,6 +6,10 @@ from bifurq.budget import Budget
 from bifurq.engines.engine import Engine, Room, Run
 from bifurq.ising.bordered import Bordered, Goals
 from bifurq.ising.model import Ising, Spins
+from bifurq_rtl.spec.arithmetic import SEED_BITS, SEED_STRIDE
+
+_SEEDS = 1 << SEED_BITS
+_PER_STRIDE = pow(SEED_STRIDE, -1, _SEEDS)  # To multiply by it is to divide by the stride.
 
 
 class RandomEngine(Engine):
@@ -29,8 +33,11 @@ class RandomEngine(Engine):
         pass
 
     def run(self, run: Run) -> Spins:
-        draws = np.random.default_rng(run.seed).random((run.replicas, self._size), np.float32)
-        return 2 * (draws < 0.5).astype(np.int8) - 1
+        """A replica's seed fixes its place in one stream, however a job is split into calls."""
+        place, words = run.seed * _PER_STRIDE % _SEEDS, -(-self._size // 64)
+        draws = np.random.PCG64(0).advance(place * words).random_raw((run.replicas, words))
+        bits = np.unpackbits(draws.view(np.uint8), axis=1, count=self._size)
+        return 2 * bits.astype(np.int8) - 1
 
     def close(self) -> None:
         pass

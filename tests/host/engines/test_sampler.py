@@ -18,7 +18,7 @@ def batches(name, ising, *, threads=1, replicas=None, board=None, time_limit=Non
         return list(islice(sampler.search(ising, **wanted), 6))
 
 
-@pytest.mark.parametrize("name", ["twin", "float"])
+@pytest.mark.parametrize("name", ["twin", "float", "random"])
 def test_more_replicas_or_threads_only_add_to_a_search(name):
     ising = random_ising(0, 150)
     few, many = batches(name, ising, replicas=5), batches(name, ising, replicas=60, threads=3)
