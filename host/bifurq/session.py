@@ -59,7 +59,7 @@ class EngineSession:
     ) -> Result:
         """`values` are those of the parameters that the problem was built with."""
         options, problem, values = self.options, compiled.problem, values or {}
-        seeds, report = np.random.SeedSequence(seed), options.callback
+        report = options.callback
         if isinstance(start, Solution):
             start = start.solution
         callback = report and (lambda best: report(replace(best, _values=values)))
@@ -67,7 +67,7 @@ class EngineSession:
             compiled=compiled,
             budget=budget,
             answers=Answers(problem, budget, options.target, callback),
-            seeds=seeds,
+            seed=seed,
             polish=options.polish,
             start=None if start is None else problem.encode(start),
             replicas=options.replicas,
@@ -79,7 +79,7 @@ class EngineSession:
             with stopping_on_ctrl_c(budget), self.running(budget) as engine:
                 if engine:
                     context.sampler = Sampler(
-                        engine, seed=seeds, replicas=options.replicas, steps=options.steps
+                        engine, seed=seed, replicas=options.replicas, steps=options.steps
                     )
                 if context.start is not None or problem.size == 0:
                     context.answers.offer(_first_point(context))

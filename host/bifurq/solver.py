@@ -13,8 +13,6 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from bifurq.budget import Budget
 from bifurq.engines import Sampler
 from bifurq.model.compiled import Compiled
@@ -166,7 +164,7 @@ class Solver:
 
 
 @contextmanager
-def sampling(solver: Solver, budget: Budget, seed: np.random.SeedSequence) -> Iterator[Sampler]:
+def sampling(solver: Solver, budget: Budget, seed: int) -> Iterator[Sampler]:
     """Bare replicas on a solver's engine, which holds its Ising problem unless that is too large.
 
     This is for `bifurq.dimod`, whose later reads need no search of their own.

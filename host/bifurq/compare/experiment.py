@@ -91,24 +91,24 @@ class OuterLoops:
         self._structure = structure
 
     def batches(self, engine: Engine, runs: int, length: int, seed: int) -> Iterator[Vector]:
-        seeds = np.random.SeedSequence(seed)
+        rng = np.random.default_rng(seed)
         for count in _split(runs, max(1, _CALLS_IN_A_BATCH // length)):
-            yield np.array([self._run(engine, length, each) for each in seeds.spawn(count)])
+            seeds = rng.integers(2**63, size=count).tolist()
+            yield np.array([self._run(engine, length, each) for each in seeds])
 
     def cost_of(self, point: Spins) -> float:
         return float(self._problem.estimate(point[None])[0][0])
 
-    def _run(self, engine: Engine, calls: int, seed: np.random.SeedSequence) -> float:
-        host, machine = seed.spawn(2)
+    def _run(self, engine: Engine, calls: int, seed: int) -> float:
         context = Context(
             compiled=self._compiled,
             budget=engine.budget,
             answers=Answers(self._compiled.problem, engine.budget),
-            seeds=host,
+            seed=seed,
             polish=False,
             steps=self._steps,
         )
-        context.sampler = Sampler(engine, seed=machine, steps=self._steps)
+        context.sampler = Sampler(engine, seed=seed, steps=self._steps)
         if self._structure:
             turns = PricedLoop(context, self._structure).turns()
         else:

@@ -107,7 +107,8 @@ def _add_replicas(reads: Reads, solver: Solver, bqm: Any, count: int) -> None:
     """Adds none if the problem is larger than the machine."""
     budget, size = Budget(_time_left(reads, solver)), solver.problem.size
     points: list[Spins] = []
-    seed, sampler = np.random.SeedSequence(reads.info["seed"], spawn_key=[1]), None
+    # Under the first search's own seed, these replicas would repeat those of that search.
+    seed, sampler = int(np.random.default_rng([reads.info["seed"], 1]).integers(2**63)), None
     try:
         with stopping_on_ctrl_c(budget), sampling(solver, budget, seed) as sampler:
             missing = count - len(reads.points) if sampler.can_hold(size) else 0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -44,14 +45,14 @@ class Sampler:
         self,
         engine: Engine,
         *,
-        seed: int | np.random.SeedSequence | None,
+        seed: int,
         replicas: int | None = None,
         steps: int | None = None,
     ) -> None:
         if steps and steps > _MOST_STEPS:
             raise InputError(f"{steps:,} steps exceed the limit of {_MOST_STEPS:,} in a replica")
         self.engine = engine
-        self._rng = np.random.default_rng(seed)
+        self._rng = Random(seed)  # To seed numpy's generator takes a fifteenth of a small solve.
         self._replicas, self._steps = replicas, steps
         self._size = 0
 
@@ -158,7 +159,7 @@ class Sampler:
                 trial = trials.send(scores)
 
     def _next_seed(self) -> int:
-        return int(self._rng.integers(1 << SEED_BITS))
+        return self._rng.getrandbits(SEED_BITS)
 
     def _require_room(self, replicas: int) -> None:
         if replicas * self._size > _MOST_SPINS_IN_A_CALL:

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from random import Random
 from typing import Any
-
-import numpy as np
 
 from bifurq.ising.dynamics import Settings
 from bifurq.ising.model import Vector
@@ -43,7 +42,7 @@ class TuningRun:
 class Tuner:
     """Hill climbing on the settings. A challenger differs from the champion in one of them."""
 
-    def __init__(self, first: Settings, rng: np.random.Generator) -> None:
+    def __init__(self, first: Settings, rng: Random) -> None:
         self.champion, self._rng = first, rng
 
     def challenger(self) -> Settings:
@@ -56,7 +55,7 @@ class Tuner:
         return has_won
 
 
-def trials(size: int, rng: np.random.Generator) -> Generator[TuningRun, Vector, None]:
+def trials(size: int, rng: Random) -> Generator[TuningRun, Vector, None]:
     """Yield each run to make. The caller sends back the energies of its first `judged_replicas`.
 
     Now and then a challenger, which differs a little from the best settings so far, repeats their
@@ -88,13 +87,13 @@ def run_length(size: int, spent: int) -> int:
     return round(min(steps, _MOST_STEPS_PER_SPIN * size + _MOST_EXTRA_STEPS))
 
 
-def _varied(settings: Settings, rng: np.random.Generator) -> Settings:
-    name = list(_CHOICES)[rng.integers(len(_CHOICES))]
+def _varied(settings: Settings, rng: Random) -> Settings:
+    name = rng.choice(list(_CHOICES))
     choices = _CHOICES[name]
     at = choices.index(getattr(settings, name))
     reach = len(choices) if rng.random() < _LEAP_SHARE else 1
     neighbours = [k for k in range(len(choices)) if 0 < abs(k - at) <= reach]
-    return replace(settings, **{name: choices[neighbours[rng.integers(len(neighbours))]]})
+    return replace(settings, **{name: choices[rng.choice(neighbours)]})
 
 
 def _clearly_lower(energies: Vector, others: Vector) -> bool:

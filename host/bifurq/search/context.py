@@ -31,7 +31,7 @@ class Context:
     compiled: Compiled
     budget: Budget
     answers: Answers
-    seeds: np.random.SeedSequence
+    seed: int
     polish: bool = True
     start: Spins | None = None
     replicas: int | None = None
@@ -48,8 +48,8 @@ class Context:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Made on first use, since that takes a thirtieth of a small solve."""
-        return np.random.default_rng(self.seeds)
+        """Made on first use, since that takes a fifteenth of a small solve."""
+        return np.random.default_rng(self.seed)
 
     def note_infeasible(self, proof: str) -> None:
         """Report a proof of infeasibility, unless it holds only for a restricted problem."""

@@ -68,12 +68,11 @@ def test_multiplier_penalty_and_slack_match_a_plain_transcription():
         start = POINTS[rng.integers(len(POINTS))]
         problem = bq.maximize(1e3 * (s @ r @ s), [1e-4 * (s @ j @ s) >= 1e-4 * c])
         answers = Answers(problem, Budget())
-        seeds = np.random.SeedSequence(seed)
         context = Context(
             compiled=Compiled(problem),
             budget=answers.budget,
             answers=answers,
-            seeds=seeds,
+            seed=seed,
             start=start,
         )
         context.sampler = TryingEveryPoint()

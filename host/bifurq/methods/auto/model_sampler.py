@@ -1,5 +1,7 @@
 """The engine's calls on Taylor models, which change from one call to the next."""
 
+from random import Random
+
 import numpy as np
 
 from bifurq.ising.model import Ising, Spins
@@ -20,7 +22,7 @@ class ModelSampler:
     def __init__(self, context: Context) -> None:
         self._context, self._sampler = context, context.sampler
         self._is_split = is_too_large(context, context.problem.size)
-        self._tuner, self._calls = Tuner(TAYLOR.first_settings, context.rng), 0
+        self._tuner, self._calls = Tuner(TAYLOR.first_settings, Random(context.seed)), 0
         self._allowance = TAYLOR.first_call
 
     def sample(self, model: Ising, centre: Spins) -> tuple[Spins, float]:
