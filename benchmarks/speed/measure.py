@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,6 +42,11 @@ def runs_needed(rate: float) -> float:
     return math.log(0.01) / math.log1p(-rate) if rate else math.inf
 
 
+def fastest(outcomes: Iterable[RaceResult]) -> RaceResult:
+    """Those that never reached the target rank by the low ends of their intervals."""
+    return min(outcomes, key=lambda outcome: outcome.seconds[:2])
+
+
 def least_time(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
     def once() -> float:
         began = clock()
@@ -74,7 +79,7 @@ def best_setting(
 ) -> RaceResult:
     """The best measured. Choosing after the fact flatters a solver a little."""
     outcomes = [repeated(each, ising, goal, seconds / len(settings), 1) for each in settings]
-    return min(outcomes, key=lambda outcome: outcome.seconds[:2])
+    return fastest(outcomes)
 
 
 def chosen_setting(
@@ -93,8 +98,9 @@ def whole_solves(problem: bq.Problem, target: float, seconds: float) -> RaceResu
     """`bifurq.solve` with nothing but a target: set-up, tuning and scoring are all on the clock."""
     times: list[float] = []
     steps: list[float] = []
+    for goal in (None, target):  # The kernels are compiled or loaded off the clock.
+        bq.solve(_as_read(problem), target=goal, time_limit=seconds, threads=1, seed=0)
     deadline = time.process_time() + seconds
-    bq.solve(_as_read(problem), threads=1, seed=0)  # loads the kernels
     while len(times) < _LEAST_SOLVES or (
         len(times) < _MOST_SOLVES and time.process_time() < deadline
     ):

@@ -100,23 +100,18 @@ def steps_to_solution(cases: Iterable[Case], seconds: float) -> Iterator[list[st
 
 def race(case: Case, seconds: float) -> dict[str, RaceResult]:
     """Each solver's time to solution on one instance."""
-    ising, seconds = case.ising, seconds * (_SMALL_SHARE if case.ising.size <= solvers.SMALL else 1)
-    outcomes = {"twin": measure.whole_solves(case.problem, case.target, seconds)}
-    with solvers.sampler_on("float") as sampler:
-        settings = solvers.machine_settings(sampler, ising)[:2]
-        sampler.run(1, 1)
-        outcomes["float"] = measure.best_setting(settings, ising, case.goal, seconds / 2)
-    for name, settings_for in PEERS.items():
-        outcomes[name] = measure.best_setting(settings_for(ising), ising, case.goal, seconds)
-    return outcomes
+    if case.ising.size > solvers.SMALL:
+        return _round_of_race(case, seconds)
+    # One spell of other load can cover a solver's whole turn, so each keeps its fastest round.
+    rounds = [_round_of_race(case, _SMALL_SHARE * seconds) for _ in range(_ROUNDS)]
+    return {solver: measure.fastest(each[solver] for each in rounds) for solver in rounds[0]}
 
 
 def time_to_solution(races: dict[str, dict[str, RaceResult]]) -> Iterator[list[str]]:
     yield ["TTS99, ms", "twin", "float", *PEERS, "best peer's setting", "lead"]
     leads = []
     for name, outcomes in races.items():
-        # A peer that never reached the target is taken at the low end of its interval.
-        best = min((outcomes[peer] for peer in PEERS), key=lambda found: found.seconds[:2])
+        best = measure.fastest(outcomes[peer] for peer in PEERS)
         unreached = math.isinf(best.seconds.value)
         leads.append(best.seconds[unreached] / outcomes["twin"].seconds.value)
         cells = [spelled(found.seconds.times(1e3)) for found in outcomes.values()]
@@ -144,6 +139,18 @@ def spelled(figure: ToSolution) -> str:
     if math.isinf(figure.value):
         return f"> {rounded(figure.low)}"
     return f"{rounded(figure.value)} [{rounded(figure.low)}, {rounded(figure.high)}]"
+
+
+def _round_of_race(case: Case, seconds: float) -> dict[str, RaceResult]:
+    ising = case.ising
+    outcomes = {"twin": measure.whole_solves(case.problem, case.target, seconds)}
+    with solvers.sampler_on("float") as sampler:
+        settings = solvers.machine_settings(sampler, ising)[:2]
+        sampler.run(1, 1)
+        outcomes["float"] = measure.best_setting(settings, ising, case.goal, seconds / 2)
+    for name, settings_for in PEERS.items():
+        outcomes[name] = measure.best_setting(settings_for(ising), ising, case.goal, seconds)
+    return outcomes
 
 
 def _round_of_steps(ising: Ising) -> list[float]:
